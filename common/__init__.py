@@ -1,0 +1,1 @@
+"""Shared building blocks: no models and no billing vocabulary."""

@@ -1,0 +1,36 @@
+"""Audit history: every change to an audited row records who made it and why, from a page or a command alike."""
+
+from collections.abc import Sequence
+from typing import Any, TypeVar
+
+from django.db import models
+from simple_history.models import HistoricalRecords
+from simple_history.utils import bulk_create_with_history
+
+from common.access import Actor
+
+M = TypeVar("M", bound=models.Model)
+
+
+def audit_trail(*, without: Sequence[str] = ()) -> Any:
+    return HistoricalRecords(excluded_fields=list(without), history_change_reason_field=models.TextField(null=True))
+
+
+def signed(row: M, actor: Actor, reason: str) -> M:
+    """Mark who is about to save or delete a row, and why."""
+    is_user = isinstance(actor, models.Model)
+    vars(row).update(
+        _history_user=actor if is_user else None, _change_reason=reason if is_user else f"Operator: {reason}"
+    )
+    return row
+
+
+def save(row: M, actor: Actor, reason: str) -> M:
+    signed(row, actor, reason).save()
+    return row
+
+
+def create_all(rows: Sequence[M], actor: Actor, reason: str) -> None:
+    """Insert many rows with their history, and give each its id."""
+    if rows:
+        bulk_create_with_history([signed(row, actor, reason) for row in rows], type(rows[0]), batch_size=500)

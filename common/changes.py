@@ -1,0 +1,97 @@
+"""Audit history as words: who changed which field, from what to what, when and why."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Any, NamedTuple
+
+from django.core.exceptions import ObjectDoesNotExist
+from django.db.models import Field, Model
+from django.utils.text import capfirst
+
+ACTIONS = {"+": "Added", "~": "Changed", "-": "Removed"}
+UNSHOWN = ("id", "utility")
+
+
+class FieldChange(NamedTuple):
+    name: str
+    old: str
+    new: str
+
+
+@dataclass(frozen=True)
+class Change:
+    when: datetime
+    who: str
+    action: str
+    subject: str
+    why: str
+    fields: list[FieldChange]
+
+    @property
+    def what(self) -> str:
+        return f"{self.action} {self.subject}"
+
+
+def differences(old: Mapping[str, str], new: Mapping[str, str]) -> list[FieldChange]:
+    return [
+        FieldChange(name, old.get(name, ""), new.get(name, ""))
+        for name in {**new, **old}
+        if old.get(name, "") != new.get(name, "")
+    ]
+
+
+class Describer:
+    """Puts rows into words, looking up each related row once."""
+
+    def __init__(self) -> None:
+        self._names: dict[tuple[type[Model], object], str] = {}
+
+    def values(self, row: Model, fields: Iterable["Field[Any, Any]"]) -> dict[str, str]:
+        """Return each field's name and value. A model may put a JSON field into words with `describe_<field>`."""
+        found: dict[str, str] = {}
+        for field in fields:
+            if describe := getattr(row, f"describe_{field.name}", None):
+                found |= describe()
+            elif field.name not in UNSHOWN:
+                found[capfirst(str(field.verbose_name))] = self._value(field, getattr(row, field.attname))
+        return found
+
+    def _value(self, field: "Field[Any, Any]", value: Any) -> str:
+        if value is None:
+            return ""
+        if isinstance(model := field.related_model, type):
+            if (model, value) not in self._names:
+                self._names[model, value] = str(model._default_manager.filter(pk=value).first() or f"number {value}")
+            return self._names[model, value]
+        if isinstance(value, bool):
+            return "yes" if value else "no"
+        if isinstance(value, datetime):
+            return value.astimezone().isoformat(" ", "seconds")
+        return str(dict(field.flatchoices).get(value, value) if field.choices else value)
+
+    def change(self, record: Any, before: Any) -> Change:
+        """Describe one row of history, given the one before it."""
+        row = record.instance
+        fields = [row._meta.get_field(field.name) for field in record.tracked_fields]
+        old, new = self.values(before.instance, fields) if before else {}, self.values(row, fields)
+        if record.history_type == "-":
+            old, new = new, {}
+        who, why = signature(record.history_user, record.history_change_reason)
+        subject = f"{row._meta.verbose_name} {_name_of(row)}".strip()
+        return Change(record.history_date, who, ACTIONS[record.history_type], subject, why, differences(old, new))
+
+    def changes(self, records: Iterable[Any]) -> Iterator[Change]:
+        return (self.change(record, None if record.history_type == "+" else record.prev_record) for record in records)
+
+
+def signature(user: object, reason: str | None) -> tuple[str, str]:
+    """Return who made a change, and why."""
+    return str(user or "The operator, by a command"), (reason or "").removeprefix("" if user else "Operator: ")
+
+
+def _name_of(row: Model) -> str:
+    try:
+        return str(row)
+    except ObjectDoesNotExist:  # it named a row that has since been removed
+        return ""

@@ -1,0 +1,111 @@
+"""The base of every command: results on standard output, progress and refusals on standard error."""
+
+import csv
+import json
+import sys
+from argparse import ArgumentTypeError
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any, NoReturn, TypeVar
+
+from django.core.management.base import BaseCommand, CommandError, CommandParser
+from django.db import DatabaseError, connection
+from django.db.migrations.executor import MigrationExecutor
+from rich.console import Console
+from rich.progress import BarColumn, TaskID, TaskProgressColumn, TextColumn, TimeElapsedColumn
+from rich.progress import Progress as Bars
+
+from common.errors import Refusal
+from common.progress import Progress, quietly
+from common.tables.writing import as_text
+
+T = TypeVar("T")
+
+
+def argument(parse: Callable[[str], T]) -> Callable[[str], T]:
+    """Make an argument type that shows the parser's own refusal."""
+
+    def checked(text: str) -> T:
+        try:
+            return parse(text)
+        except Refusal as refusal:
+            raise ArgumentTypeError(str(refusal)) from None
+
+    return checked
+
+
+class Command(BaseCommand):
+    requires_system_checks = ()
+    needs_database = True
+    verbosity = 1
+
+    def run(self, **options: Any) -> None:
+        raise NotImplementedError
+
+    def create_parser(self, prog_name: str, subcommand: str, **kwargs: Any) -> CommandParser:
+        parser = super().create_parser(prog_name, subcommand, **kwargs)
+
+        def refuse(message: str) -> NoReturn:
+            if not parser.called_from_command_line:
+                raise CommandError(message)
+            parser.exit(1, f"{parser.prog}: {message}\nRun it with --help to see what it takes.\n")
+
+        vars(parser)["error"] = refuse  # argparse would exit with 2
+        return parser
+
+    def handle(self, *args: Any, **options: Any) -> None:
+        self.verbosity = options["verbosity"]
+        try:
+            if self.needs_database:
+                _require_migrated()
+            self.run(**options)
+        except Refusal as refusal:
+            raise CommandError(str(refusal)) from refusal
+        except BrokenPipeError:
+            sys.exit(1)
+        except OSError as error:
+            raise CommandError(f"{error.filename or 'The system'}: {error.strerror or error}") from error
+        except DatabaseError as error:
+            raise CommandError(f"The database refused: {str(error).strip()}") from error
+
+    def note(self, message: str) -> None:
+        if self.verbosity:
+            self.stderr.write(message, style_func=str)
+
+    def write_json(self, data: object) -> None:
+        self.stdout.write(json.dumps(data, indent=2))
+
+    def write_json_list(self, items: Iterable[object]) -> None:
+        """Write a list of any length, one item a line."""
+        opening = "["
+        for item in items:
+            self.stdout.write(f"{opening}\n{json.dumps(item)}", ending="")
+            opening = ","
+        self.stdout.write("[]" if opening == "[" else "\n]")
+
+    def write_csv(self, headings: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+        writer = csv.writer(self.stdout, lineterminator="\n")
+        writer.writerow(headings)
+        writer.writerows(map(as_text, row) for row in rows)
+
+    @contextmanager
+    def progress(self) -> Iterator[Progress]:
+        if not self.verbosity:
+            yield quietly
+            return
+        columns = TextColumn("{task.description}", markup=False), BarColumn(), TaskProgressColumn(), TimeElapsedColumn()
+        tasks: dict[str, TaskID] = {}
+        with Bars(*columns, console=Console(stderr=True), redirect_stdout=False, redirect_stderr=False) as bars:
+
+            def report(label: str, done: int, total: int) -> None:
+                if label not in tasks:
+                    tasks[label] = bars.add_task(label)
+                bars.update(tasks[label], completed=done, total=total)
+
+            yield report
+
+
+def _require_migrated() -> None:
+    executor = MigrationExecutor(connection)
+    if executor.migration_plan(executor.loader.graph.leaf_nodes()):
+        raise Refusal("The database is not set up for this version. Run the migrate command first.")

@@ -1,0 +1,47 @@
+"""Exact amounts, and how they are rounded and written."""
+
+from decimal import ROUND_HALF_UP, Context, Decimal
+
+ZERO = Decimal(0)
+CENT = Decimal("0.01")
+THOUSANDTH = Decimal("0.001")
+# Wide enough that no product of accepted inputs is rounded before we round it ourselves.
+EXACT = Context(prec=120, rounding=ROUND_HALF_UP)
+
+
+def round_to(value: Decimal, step: Decimal) -> Decimal:
+    """Round half away from zero. A zero never keeps a minus sign."""
+    rounded = value.quantize(step, context=EXACT)
+    return rounded if rounded else abs(rounded)
+
+
+def round_money(dollars: Decimal) -> Decimal:
+    return round_to(dollars, CENT)
+
+
+def round_quantity(quantity: Decimal) -> Decimal:
+    return round_to(quantity, THOUSANDTH)
+
+
+def to_cents(dollars: Decimal) -> int:
+    return int(round_money(dollars).scaleb(2, context=EXACT))
+
+
+def from_cents(cents: int) -> Decimal:
+    return Decimal(cents).scaleb(-2)
+
+
+def plain(value: Decimal) -> str:
+    """Write a number for a program: no exponent, no separators, no trailing zeros."""
+    return format(value.normalize(EXACT), "f")
+
+
+def number(value: Decimal) -> str:
+    """Write a number for a person, such as 1,250.5."""
+    return format(value.normalize(EXACT), ",f")
+
+
+def dollars(value: Decimal) -> str:
+    """Write an amount or a price with all the places that it has, and at least two."""
+    whole, _, places = format(value.copy_abs(), ",f").partition(".")
+    return f"{'-' if value < 0 else ''}${whole}.{places:0<2}"

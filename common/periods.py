@@ -1,0 +1,80 @@
+"""Calendar months and local midnights. A period includes its start and excludes its end."""
+
+import calendar
+import re
+from dataclasses import dataclass
+from datetime import date, datetime, time, timedelta
+from functools import lru_cache
+from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
+
+from common.errors import BadValue
+
+DAY = timedelta(days=1)
+FIRST_YEAR, LAST_YEAR = 1900, 2199
+MONTH_NAMES = (
+    "January", "February", "March", "April", "May", "June",
+    "July", "August", "September", "October", "November", "December",
+)  # fmt: skip
+
+
+@dataclass(frozen=True, order=True, slots=True)
+class Month:
+    year: int
+    number: int
+
+    @classmethod
+    def of(cls, day: date) -> "Month":
+        return cls(day.year, day.month)
+
+    @staticmethod
+    @lru_cache(maxsize=4096)
+    def parse(text: str) -> "Month":
+        match = re.fullmatch(r"([0-9]{4})-(0?[1-9]|1[0-2])", text)
+        if not match or not FIRST_YEAR <= int(match[1]) <= LAST_YEAR:
+            raise BadValue(f"“{text}” is not a month. Write it like 2026-07.")
+        return Month(int(match[1]), int(match[2]))
+
+    def __str__(self) -> str:
+        return f"{self.year}-{self.number:02}"
+
+    def __add__(self, months: int) -> "Month":
+        year, index = divmod(self.year * 12 + self.number - 1 + months, 12)
+        return Month(year, index + 1)
+
+    def since(self, earlier: "Month") -> int:
+        return (self.year - earlier.year) * 12 + self.number - earlier.number
+
+    @property
+    def name(self) -> str:
+        return f"{MONTH_NAMES[self.number - 1]} {self.year}"
+
+    def day(self, number: int) -> date:
+        """Return that day of the month, or its last day if the month is shorter."""
+        return date(self.year, self.number, min(number, calendar.monthrange(self.year, self.number)[1]))
+
+
+def zone_named(name: str) -> ZoneInfo:
+    try:
+        return ZoneInfo(name)
+    except (ZoneInfoNotFoundError, ValueError, OSError):
+        raise BadValue(f"“{name}” is not a time zone. Use a name such as America/Chicago.") from None
+
+
+@lru_cache(maxsize=8192)
+def midnight(day: date, zone: ZoneInfo) -> int:
+    """Return the instant, in seconds since 1970, at which a local day begins."""
+    return int(datetime.combine(day, time.min, zone).timestamp())
+
+
+def days_between(start: date, end: date) -> list[date]:
+    return [date.fromordinal(ordinal) for ordinal in range(start.toordinal(), end.toordinal())]
+
+
+def long_date(day: date) -> str:
+    return f"{MONTH_NAMES[day.month - 1]} {day.day}, {day.year}"
+
+
+def long_time(moment: datetime) -> str:
+    return (
+        f"{moment.hour % 12 or 12}:{moment.minute:02} {'a.m.' if moment.hour < 12 else 'p.m.'} on {long_date(moment)}"
+    )

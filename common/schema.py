@@ -1,0 +1,119 @@
+"""The base of validated documents: strict keys, exact numbers, and errors in plain words."""
+
+import json
+import re
+from collections.abc import Iterator
+from datetime import date
+from decimal import Decimal, InvalidOperation
+from typing import Annotated, Any, TypeVar
+
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    PlainSerializer,
+    StringConstraints,
+    ValidationError,
+)
+
+from common.errors import BadFile, BadValue, listed
+from common.periods import FIRST_YEAR, LAST_YEAR, Month
+
+LARGEST_NUMBER = Decimal(10) ** 12
+MOST_PLACES = 20
+MONTHS = "months"  # marks a number as a month of the year
+
+
+def exact_number(value: object) -> Decimal:
+    if isinstance(value, bool) or not isinstance(value, str | int | Decimal):
+        raise ValueError("must be a number")
+    try:
+        parsed = Decimal(value)
+    except InvalidOperation:
+        raise ValueError(f"“{str(value)[:40]}” is not a number") from None
+    if not parsed.is_finite() or parsed.copy_abs() >= LARGEST_NUMBER:
+        raise ValueError("must be a number below a trillion")
+    if int(parsed.as_tuple().exponent) < -MOST_PLACES:
+        raise ValueError(f"has more than {MOST_PLACES} decimal places")
+    return parsed if parsed else parsed.copy_abs()
+
+
+def _day(value: object) -> date:
+    if isinstance(value, str) and re.fullmatch(r"\d{4}-\d\d-\d\d", value.strip()):
+        value = date.fromisoformat(value.strip())
+    if not isinstance(value, date) or not FIRST_YEAR <= value.year <= LAST_YEAR:
+        raise ValueError(f"must be a date such as 2026-07-01, from {FIRST_YEAR} to {LAST_YEAR}")
+    return value
+
+
+def _month(text: str) -> str:
+    try:
+        return str(Month.parse(text))
+    except BadValue as error:
+        raise ValueError(str(error)) from None
+
+
+Number = Annotated[Decimal, BeforeValidator(exact_number), PlainSerializer(lambda n: format(n, "f"), when_used="json")]
+Quantity = Annotated[Number, Field(ge=0)]
+Percent = Annotated[Number, Field(ge=0, le=100)]
+Day = Annotated[date, BeforeValidator(_day)]
+MonthText = Annotated[str, AfterValidator(_month)]
+MonthNumber = Annotated[int, Field(ge=1, le=12), MONTHS]
+Text = Annotated[str, StringConstraints(max_length=500, pattern=r"^[^\x00]*$")]
+Name = Annotated[str, StringConstraints(min_length=1, max_length=120, pattern=r"^[^\x00]*$")]
+Code = Annotated[str, StringConstraints(pattern=r"^[A-Za-z0-9][A-Za-z0-9_.-]{0,31}$")]
+
+
+class Document(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, str_strip_whitespace=True, defer_build=True)
+
+    def data(self) -> dict[str, Any]:
+        """Return the document as JSON values, without what is left at its default."""
+        return self.model_dump(mode="json", exclude_defaults=True)
+
+
+D = TypeVar("D", bound=Document)
+
+
+def complaints(error: ValidationError) -> Iterator[tuple[tuple[int | str, ...], str]]:
+    """Yield where each fault lies and what it is."""
+    wording = {
+        "extra_forbidden": "is not a known key",
+        "missing": "is missing",
+        "string_pattern_mismatch": "is too long, or holds a character that is not allowed",
+    }
+    for fault in error.errors(include_url=False):
+        yield fault["loc"], wording.get(fault["type"]) or fault["msg"].removeprefix("Value error, ")
+
+
+def validated(kind: type[D], data: object, what: str) -> D:
+    """Return the document, or refuse it and name every fault."""
+    try:
+        return kind.model_validate(data)
+    except ValidationError as error:
+        problems = [
+            " > ".join(f"item {part + 1}" if isinstance(part, int) else part for part in place or ["top"]) + f": {why}"
+            for place, why in complaints(error)
+        ]
+        raise BadFile(listed(f"{what} is not valid:", problems)) from None
+
+
+def _no_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    found: dict[str, Any] = {}
+    for key, value in pairs:
+        if key in found and found[key] != value:
+            raise ValueError(f"the key “{key}” appears twice with different values")
+        found[key] = value
+    return found
+
+
+def parse_json(text: str, what: str) -> Any:
+    """Parse JSON, reading its numbers as exact decimals."""
+    try:
+        return json.loads(text, parse_float=Decimal, parse_constant=Decimal, object_pairs_hook=_no_repeats)
+    except RecursionError:
+        raise BadFile(f"{what} is nested too deeply to be read.") from None
+    except (ValueError, InvalidOperation) as error:
+        raise BadFile(f"{what} is not valid JSON: {error}.") from None

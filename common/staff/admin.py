@@ -1,0 +1,161 @@
+"""The base of every model's admin: scoped to the user's utilities, and audited."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from typing import Any, ClassVar
+
+from django import forms
+from django.contrib import admin
+from django.core.exceptions import PermissionDenied, ValidationError
+from django.db.models import Model, QuerySet
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import get_object_or_404
+from unfold import widgets
+from unfold.admin import ModelAdmin
+
+from common import audit
+from common.access import actor_of, can
+from common.changes import Change, Describer
+from common.db import scoped
+from common.staff.pages import as_id, page_of, show, url_of
+
+UNFOLD_WIDGETS: dict[type, Any] = {
+    forms.TextInput: widgets.UnfoldAdminTextInputWidget,
+    forms.EmailInput: widgets.UnfoldAdminEmailInputWidget,
+    forms.NumberInput: widgets.UnfoldAdminIntegerFieldWidget,
+    forms.PasswordInput: widgets.UnfoldAdminPasswordWidget,
+    forms.DateInput: widgets.UnfoldAdminSingleDateWidget,
+    forms.CheckboxInput: widgets.UnfoldBooleanSwitchWidget,
+    forms.Select: widgets.UnfoldAdminSelectWidget,
+}
+
+
+@dataclass
+class Related:
+    """A panel of links under a form."""
+
+    title: str
+    rows: Iterable[Model]
+    actions: list[tuple[str, str]] = field(default_factory=list)
+
+    @property
+    def links(self) -> list[tuple[str, str]]:
+        return [(str(row), url_of(row)) for row in self.rows]
+
+
+class AuditedForm(forms.ModelForm[Any]):
+    """Asks why a row is being changed, and keeps all that it names within one utility."""
+
+    reason = forms.CharField(max_length=300, required=False, help_text="Kept in the history.")
+
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        self.fields["reason"].required = bool(self.instance.pk)
+        for each in self.fields.values():
+            if styled := UNFOLD_WIDGETS.get(type(each.widget)):
+                plain = each.widget
+                each.widget = styled(choices=plain.choices) if isinstance(plain, forms.Select) else styled()
+
+    def clean(self) -> dict[str, Any]:
+        named = [row for row in (*self.cleaned_data.values(), self.instance) if isinstance(row, Model)]
+        owners = {
+            row.pk if row._meta.model_name == "utility" else getattr(row, "utility_id", None) for row in named
+        } - {None}
+        if len(owners) > 1:
+            raise ValidationError("These belong to different utilities.")
+        if owners and hasattr(self.instance, "utility_id"):
+            self.instance.utility_id = owners.pop()
+        super().clean()
+        return self.cleaned_data
+
+    def _get_validation_exclusions(self) -> set[str]:
+        # Uniqueness often spans a field that the form does not show, and must be checked all the same.
+        excluded: set[str] = super()._get_validation_exclusions()  # type: ignore[misc]
+        known = {
+            f.name
+            for f in self.instance._meta.concrete_fields
+            if getattr(self.instance, f.attname) not in (None, "", {})
+        }
+        return excluded - (known - self.errors.keys() - self.fields.keys())
+
+
+class ScopedAdmin(ModelAdmin):  # type: ignore[misc]
+    view_ability: ClassVar[str]
+    edit_ability: ClassVar[str | None] = None  # with none, the rows are read-only
+    utility_path: ClassVar[str] = "utility"
+    fixed_fields: ClassVar[tuple[str, ...]] = ()  # set when a row is added, and never after
+
+    form: Any = AuditedForm
+    actions = None
+    list_per_page = 50
+    show_full_result_count = False
+    show_facets = admin.ShowFacets.NEVER
+    change_form_outer_after_template = "staff/related.html"
+
+    def get_queryset(self, request: HttpRequest) -> QuerySet[Any]:
+        return scoped(super().get_queryset(request), actor_of(request), self.view_ability, self.utility_path)
+
+    def _may(self, request: HttpRequest, ability: str | None, row: Model | None = None) -> bool:
+        utility_id = getattr(row, "pk" if self.utility_path == "pk" else "utility_id", None)
+        return ability is not None and can(actor_of(request), ability, utility_id)
+
+    def has_module_permission(self, request: HttpRequest) -> bool:
+        return self._may(request, self.view_ability)
+
+    def has_view_permission(self, request: HttpRequest, obj: Model | None = None) -> bool:
+        return self._may(request, self.view_ability, obj)
+
+    def has_add_permission(self, request: HttpRequest) -> bool:
+        return self._may(request, self.edit_ability)
+
+    def has_change_permission(self, request: HttpRequest, obj: Model | None = None) -> bool:
+        return self._may(request, self.edit_ability, obj)
+
+    def has_delete_permission(self, request: HttpRequest, obj: Model | None = None) -> bool:
+        return False
+
+    def get_readonly_fields(self, request: HttpRequest, obj: Model | None = None) -> tuple[str, ...]:
+        return (*self.readonly_fields, *(self.fixed_fields if obj else ()))
+
+    def get_fields(self, request: HttpRequest, obj: Model | None = None) -> tuple[str, ...]:
+        editing = obj is None or self.has_change_permission(request, obj)
+        return (
+            (*self.fields, "reason") if editing else tuple(f for f in self.fields if f not in self.form.declared_fields)
+        )
+
+    def formfield_for_foreignkey(self, db_field: Any, request: HttpRequest, **kwargs: Any) -> Any:
+        model = db_field.related_model
+        path = "pk" if model._meta.model_name == "utility" else "utility"
+        kwargs["queryset"] = rows = scoped(
+            model._default_manager.all(), actor_of(request), self.edit_ability or "", path
+        )
+        if path == "pk" and len(rows) == 1:
+            kwargs["initial"] = rows[0].pk
+        return super().formfield_for_foreignkey(db_field, request, **kwargs)
+
+    def save_model(self, request: HttpRequest, obj: Model, form: Any, change: bool) -> None:
+        audit.save(obj, actor_of(request), form.cleaned_data["reason"] or "Entered by staff")
+
+    def related(self, request: HttpRequest, row: Any) -> list[Related]:
+        return []
+
+    def render_change_form(self, request: HttpRequest, context: dict[str, Any], *args: Any, **kwargs: Any) -> Any:
+        context["related"] = self.related(request, context["original"]) if context["original"] else []
+        return super().render_change_form(request, context, *args, **kwargs)
+
+    def visible(self, request: HttpRequest, object_id: str) -> Any:
+        if not self.has_view_permission(request):
+            raise PermissionDenied
+        return get_object_or_404(self.get_queryset(request), pk=as_id(object_id))
+
+    def history_of(self, request: HttpRequest, row: Any) -> tuple[Any, Iterable[Change]]:
+        page = page_of(request, row.history.select_related("history_user") if hasattr(row, "history") else [])
+        return page, Describer().changes(page)
+
+    def history_view(self, request: HttpRequest, object_id: str, extra_context: object = None) -> HttpResponse:
+        # The history library's own page can write, and ignores `get_queryset`.
+        row = self.visible(request, object_id)
+        page, changes = self.history_of(request, row)
+        return show(
+            request, "staff/history.html", f"History of {row}", page=page, changes=changes, opts=self.opts, original=row
+        )

@@ -1,0 +1,99 @@
+"""Form fields, including those made from a document's declaration."""
+
+from collections.abc import Iterable, Mapping
+from datetime import date
+from decimal import Decimal
+from typing import Any
+
+from django import forms
+from pydantic.fields import FieldInfo
+
+from common.errors import BadValue
+from common.fields import label_of, shape_of
+from common.periods import FIRST_YEAR, LAST_YEAR, MONTH_NAMES, Month
+from common.schema import MONTHS
+from common.tables.spelling import Spelling, tidy
+from common.words import choice_label
+
+Choices = Iterable[tuple[Any, str]]
+
+
+class DayField(forms.DateField):
+    widget = forms.DateInput({"type": "date"}, format="%Y-%m-%d")
+
+    def validate(self, value: date | None) -> None:
+        super().validate(value)
+        if value and not FIRST_YEAR <= value.year <= LAST_YEAR:
+            raise forms.ValidationError(f"Enter a date from {FIRST_YEAR} to {LAST_YEAR}.")
+
+
+class MonthField(forms.Field):
+    widget = forms.TextInput({"type": "month", "placeholder": "2026-07"})
+
+    def to_python(self, value: Any) -> Month | None:
+        try:
+            return Spelling().month(tidy(str(value))) if value else None
+        except BadValue as error:
+            raise forms.ValidationError(str(error)) from None
+
+
+class NumberField(forms.Field):
+    """An exact number, which may be typed with a dollar sign and commas."""
+
+    widget = forms.TextInput({"inputmode": "decimal"})
+
+    def prepare_value(self, value: Any) -> Any:
+        return format(value, "f") if isinstance(value, Decimal) else value
+
+    def to_python(self, value: Any) -> Decimal | None:
+        text = "" if value is None else tidy(str(value))
+        try:
+            return Spelling(numbers=lambda: ["0.5"]).number(text) if text else None
+        except BadValue:
+            raise forms.ValidationError("Enter a number, such as 1,250 or 0.0975.") from None
+
+
+def field_for(name: str, declared: FieldInfo, choices: Choices | None = None) -> forms.Field:
+    """Return the form field for one plain value of a document, or for a list of them."""
+    shape = shape_of(declared)
+    words: dict[str, Any] = {
+        "label": label_of(name, declared),
+        "help_text": declared.description or "",
+        "required": False,
+    }
+    if not declared.is_required():
+        words["initial"] = declared.default
+    if MONTHS in shape.marks:
+        choices = [(number, month[:3] if shape.many else month) for number, month in enumerate(MONTH_NAMES, 1)]
+    elif shape.choices:
+        choices = [(choice, choice_label(choice)) for choice in shape.choices]
+    if choices is not None and shape.many:
+        return forms.TypedMultipleChoiceField(
+            coerce=shape.kind, choices=choices, widget=forms.CheckboxSelectMultiple, **words
+        )
+    if choices is not None:
+        blank = [("", "")] if shape.optional or declared.is_required() else []
+        return forms.TypedChoiceField(coerce=shape.kind, choices=[*blank, *choices], **words)
+    kinds: Mapping[object, type[forms.Field]] = {
+        bool: forms.BooleanField,
+        int: forms.IntegerField,
+        Decimal: NumberField,
+        date: DayField,
+    }
+    return ListField(**words) if shape.many else kinds.get(shape.kind, forms.CharField)(**words)
+
+
+class ListField(forms.CharField):
+    """Some words, with commas between them."""
+
+    def prepare_value(self, value: Any) -> Any:
+        return ", ".join(value) if isinstance(value, list | tuple) else value
+
+    def clean(self, value: Any) -> list[str]:
+        return [word.strip() for word in super().clean(value).split(",") if word.strip()]
+
+
+def given(cleaned: Mapping[str, Any], declared: Mapping[str, FieldInfo]) -> dict[str, Any]:
+    """Return a form's values as a document's. A blank is none where none is allowed, and otherwise the default."""
+    values = {name: None if cleaned[name] == "" else cleaned[name] for name in declared if name in cleaned}
+    return {name: value for name, value in values.items() if value is not None or shape_of(declared[name]).optional}

@@ -1,0 +1,316 @@
+"""A CSV or XLSX file as numbered rows under known headings."""
+
+import csv
+import re
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from datetime import date
+from decimal import Decimal
+from difflib import get_close_matches
+from itertools import islice
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Literal, NamedTuple, TextIO, TypeVar
+
+from common.errors import MOST_PROBLEMS_SHOWN, BadFile, BadValue, listed
+from common.tables.spelling import Spelling, is_empty, shown, tidy
+from common.tables.text import check_size, encoding_of
+from common.tables.workbook import sheets_of
+
+MOST_BYTES = 16 << 30
+MOST_ROWS = 2_000_000  # for files that are held in memory; interval files are streamed
+MOST_TITLE_ROWS = 100
+LONGEST_LINE = 100_000
+MOST_BAD_ROWS = 1000  # past this, the rest of a refused file is not read
+SEPARATORS = ",;\t|"
+T = TypeVar("T")
+
+
+class Column(NamedTuple):
+    name: str
+    holds: Literal["text", "number", "date"] = "text"
+    required: bool = False
+    aliases: tuple[str, ...] = ()
+
+
+def heading_key(heading: str) -> str:
+    return re.sub(r"[\W_]", "", tidy(heading).casefold())
+
+
+@dataclass(frozen=True)
+class Layout:
+    """One kind of file: what it is called, and the columns that it may have."""
+
+    title: str
+    columns: tuple[Column, ...]
+
+    def places(self, cells: Sequence[str], mapped: Mapping[str, str]) -> list[tuple[str, int]]:
+        """Return the name and the position of each heading that this layout knows."""
+        names = {heading_key(alias): column.name for column in self.columns for alias in column.aliases}
+        names |= {key: name for key, name in mapped.items() if any(column.name == name for column in self.columns)}
+        names |= {heading_key(column.name): column.name for column in self.columns}
+        keys = [heading_key(cell) for cell in cells]
+        exact = {names[key] for key in keys if key in names and key == heading_key(names[key])}
+        return [
+            (names[key], place)
+            for place, key in enumerate(keys)
+            if key in names and (names[key] not in exact or key == heading_key(names[key]))
+        ]
+
+    def lacks(self, names: Iterable[str]) -> list[str]:
+        found = set(names)
+        return [column.name for column in self.columns if column.required and column.name not in found]
+
+
+class BadCell(BadValue):
+    def __init__(self, column: str, cause: str, row: int = 0) -> None:
+        super().__init__(cause)
+        self.column, self.row = column, row
+
+
+class UnknownHeadings(BadFile):
+    """A needed column was not found. It carries the headings that were there, so that staff can map them."""
+
+    def __init__(self, message: str, headings: Sequence[str]) -> None:
+        super().__init__(message)
+        self.headings = headings
+
+
+@dataclass
+class Problems:
+    """The bad rows of one file."""
+
+    name: str
+    skip: bool = False  # leave bad rows out, in place of refusing the file
+    count: int = 0
+    found: list[tuple[int, str]] = field(default_factory=list)
+
+    def add(self, row: int, column: str, cause: str) -> None:
+        self.count += 1
+        if len(self.found) < MOST_BAD_ROWS:
+            self.found.append((row, f"row {row}{f', column {column}' if column else ''}: {cause}"))
+        elif not self.skip:
+            self.refuse()
+
+    @contextmanager
+    def of_row(self, row: int) -> Iterator[None]:
+        try:
+            yield
+        except BadCell as bad:
+            self.add(row, bad.column, str(bad))
+
+    def messages(self) -> list[str]:
+        return [message for _, message in sorted(self.found)]
+
+    def refuse(self) -> None:
+        """Refuse the file if any row was bad, unless bad rows are to be skipped."""
+        if self.count and not self.skip:
+            shown_first = self.messages()[:MOST_PROBLEMS_SHOWN]
+            raise BadFile(listed(f"Nothing was taken from {self.name}:", shown_first, self.count))
+
+
+@dataclass(slots=True)
+class Row:
+    number: int
+    cells: dict[str, str]
+    spelling: Spelling
+
+    def text(self, column: str) -> str:
+        return self.cells.get(column, "")
+
+    def need(self, column: str, parse: Callable[[str], T]) -> T:
+        if not (text := self.cells.get(column)):
+            raise BadCell(column, "it is empty.")
+        try:
+            return parse(text)
+        except BadValue as bad:
+            raise BadCell(column, str(bad)) from None
+
+    def maybe(self, column: str, parse: Callable[[str], T]) -> T | None:
+        return None if is_empty(self.text(column)) else self.need(column, parse)
+
+    def day(self, column: str) -> date:
+        return self.need(column, self.spelling.day)
+
+    def quantity(self, column: str) -> Decimal | None:
+        """Return a number that is not negative, or None for an empty cell."""
+        value = self.maybe(column, self.spelling.number)
+        if value is not None and value < 0:
+            raise BadCell(column, f"{shown(self.text(column))} is below zero.")
+        return value
+
+
+class Table:
+    def __init__(self, path: Path, name: str, layouts: Sequence[Layout], mapped: Mapping[str, str]) -> None:
+        self.path, self.name, self.encoding = path, name, encoding_of(path, name)
+        self.size = path.stat().st_size
+        self.separator, self.heading_row, self.headings, self.layout, places = self._find_headings(layouts, mapped)
+        self.places = dict(places)
+        if twice := next((name for name, place in places if self.places[name] != place), None):
+            raise BadFile(f"{name} has two columns for {twice}, in row {self.heading_row}. Keep one.")
+        self.ignored = [cell for at, cell in enumerate(self.headings) if cell and at not in self.places.values()]
+        absent = {heading_key(c.name): c.name for c in self.layout.columns if c.name not in self.places}
+        for heading in self.ignored:
+            # Ignoring a misspelt heading would silently drop an option or a reading.
+            if heading_key(heading) not in mapped and (
+                close := get_close_matches(heading_key(heading), absent, 1, 0.86)
+            ):
+                raise UnknownHeadings(
+                    f"{name}, row {self.heading_row}: the heading {shown(heading)} is unknown. "
+                    f"Is it {absent[close[0]]}?",
+                    self.headings,
+                )
+        self.spelling = Spelling(self.separator, lambda: self._cells("number"), lambda: self._cells("date"))
+
+    def _find_headings(
+        self, layouts: Sequence[Layout], mapped: Mapping[str, str]
+    ) -> tuple[str, int, list[str], Layout, list[tuple[str, int]]]:
+        with self.path.open(encoding=self.encoding, errors="replace", newline="") as file:
+            lines = [file.readline(LONGEST_LINE) for _ in range(MOST_TITLE_ROWS + 20)]
+        if any(len(line) == LONGEST_LINE for line in lines):
+            raise BadFile(f"{self.name} has a line longer than the limit of {LONGEST_LINE:,} characters.")
+        best, best_score = None, (False, -1, 0)
+        for separator in SEPARATORS:
+            rows = csv.reader(lines, delimiter=separator, skipinitialspace=True)
+            try:
+                for number, cells in enumerate(islice(rows, MOST_TITLE_ROWS + 1), 1):
+                    for layout in layouts if len(cells) > 1 else ():
+                        places = layout.places(cells, mapped)
+                        score = not layout.lacks(dict(places)), len(places), 0 if places else sum(map(bool, cells))
+                        if score > best_score:
+                            best, best_score = (
+                                (separator, number, [tidy(cell) for cell in cells], layout, places),
+                                score,
+                            )
+                    if best_score[0]:
+                        break
+            except csv.Error:
+                continue
+        if best and best_score[0]:
+            return best
+        if best and best[4]:
+            lacking = ", ".join(best[3].lacks(dict(best[4])))
+            message = f"{self.name}, row {best[1]}: {best[3].title} needs the column {lacking}, which is missing."
+        else:
+            wanted = " or ".join(", ".join(layout.lacks(())) for layout in layouts)
+            message = f"{self.name} has no row of headings with {wanted}."
+        raise UnknownHeadings(message, best[2] if best else [])
+
+    @contextmanager
+    def reader(self) -> Iterator[tuple[Iterator[list[str]], TextIO]]:
+        """Give the raw rows under the headings, and the open file."""
+        with self.path.open(encoding=self.encoding, newline="") as file:
+            rows = csv.reader(file, delimiter=self.separator, skipinitialspace=True, strict=True)
+            try:
+                for _ in islice(csv.reader(file, delimiter=self.separator, skipinitialspace=True), self.heading_row):
+                    pass
+                yield rows, file
+            except UnicodeError:
+                raise BadFile(f"{self.name} mixes text encodings. Save it as UTF-8.") from None
+            except csv.Error as error:
+                line = rows.line_num + self.heading_row
+                raise BadFile(
+                    f"{self.name}, row {line}: a cell is too long or has a stray quotation mark ({error})."
+                ) from None
+
+    def _cells(self, holds: str) -> Iterator[str]:
+        places = [self.places[c.name] for c in self.layout.columns if c.holds == holds and c.name in self.places]
+        with self.reader() as (rows, _):
+            yield from (cells[place] for cells in rows for place in places if place < len(cells))
+
+    def row(self, number: int, raw: Sequence[str]) -> Row | None:
+        """Return a row, or None for one that holds no data."""
+        cells = [tidy(cell) for cell in raw]
+        filled = [cell for cell in cells if cell]
+        if not filled or cells == self.headings or re.fullmatch(r"[-=_*]{3,}", "".join(filled)):
+            return None
+        if filled[0].startswith("#") and len(filled) == 1:
+            return None
+        if any(cells[len(self.headings) :]):
+            raise BadCell(
+                "", f"it has more cells than there are headings. Put text that holds a “{self.separator}” in quotes."
+            )
+        return Row(number, {name: cells[at] for name, at in self.places.items() if at < len(cells)}, self.spelling)
+
+    def rows(self, problems: Problems) -> Iterator[Row]:
+        with self.reader() as (rows, _):
+            for number, raw in enumerate(rows, self.heading_row + 1):
+                if number > MOST_ROWS:
+                    raise BadFile(f"{self.name} has more than the limit of {MOST_ROWS:,} rows.")
+                try:
+                    if row := self.row(number, raw):
+                        yield row
+                except BadCell as bad:
+                    problems.add(number, bad.column, str(bad))
+
+    def notes(self) -> list[str]:
+        return [f"Columns not used: {', '.join(self.ignored)}."] if self.ignored else []
+
+
+@dataclass(frozen=True)
+class Source:
+    """A file to import, and how."""
+
+    path: Path
+    name: str
+    skip_bad_rows: bool = False
+    mapped: Mapping[str, str] = field(default_factory=dict)  # heading keys, and the column that each one is
+
+    @classmethod
+    def at(cls, path: str | Path, skip_bad_rows: bool = False) -> "Source":
+        return cls(Path(path), Path(path).name if Path(path).is_file() else str(path), skip_bad_rows)
+
+    def problems(self) -> Problems:
+        return Problems(self.name, self.skip_bad_rows)
+
+
+@contextmanager
+def open_table(source: Source, *layouts: Layout, most_bytes: int = 256 << 20) -> Iterator[Table]:
+    """Open a file in whichever of some layouts its headings show."""
+    check_size(source.path, source.name, most_bytes)
+    with source.path.open("rb") as file:
+        start = file.read(4)
+    if start == b"\xd0\xcf\x11\xe0":
+        raise BadFile(f"{source.name} is an old or password-protected workbook. Save it as XLSX or CSV.")
+    if start != b"PK\x03\x04":
+        yield Table(source.path, source.name, layouts, source.mapped)
+        return
+    with TemporaryDirectory() as folder:
+        yield _workbook_table(source, layouts, Path(folder))
+
+
+def _workbook_table(source: Source, layouts: Sequence[Layout], folder: Path) -> Table:
+    tables, refusals = {}, []
+    with sheets_of(source.path, source.name) as sheets:
+        for index, (title, rows) in enumerate(sheets):
+            with (folder / str(index)).open("w", encoding="utf-8-sig", newline="") as file:
+                csv.writer(file).writerows(rows)
+            try:
+                tables[title] = Table(folder / str(index), source.name, layouts, source.mapped)
+            except BadFile as refusal:
+                refusals.append(refusal)
+    if len(tables) > 1:
+        raise BadFile(f"{source.name} has such rows on several sheets ({', '.join(tables)}). Save one sheet a file.")
+    if not tables:
+        raise refusals[0] if refusals else BadFile(f"{source.name} has no visible sheet.")
+    return next(iter(tables.values()))
+
+
+@dataclass
+class Imported:
+    """What an import did."""
+
+    counts: dict[str, int] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
+
+    def add(self, what: str, count: int = 1) -> None:
+        self.counts[what] = self.counts.get(what, 0) + count
+
+    def skipped(self, problems: Problems) -> None:
+        if problems.count:
+            self.add("bad rows skipped", problems.count)
+            self.notes += [f"Skipped {message}" for message in problems.messages()]
+
+    def __str__(self) -> str:
+        return "; ".join(f"{what}: {count:,}" for what, count in self.counts.items() if count).capitalize() or "No rows"
