@@ -1,0 +1,1 @@
+"""Utilities, their rate books and the rating engine."""

@@ -1,0 +1,124 @@
+"""The rate-book file: one utility's whole book as JSON. docs/rate-books.md describes it."""
+
+import json
+from decimal import Decimal
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+from pydantic import Field, StringConstraints
+
+from common.errors import BadFile
+from common.periods import Month, zone_named
+from common.schema import Code, Day, Document, MonthText, Name, Number, Text, parse_json, validated
+from common.tables.text import read_text
+from tariffs import rating
+from tariffs.models import Factor, Ruling, Schedule, Utility, Version
+from tariffs.queries import rules_of
+from tariffs.rating.book import Rules
+from tariffs.rating.sheet import Heading
+
+BUNDLED = Path(__file__).parent / "books"
+MOST_BYTES = 32 << 20
+Ordinance = Annotated[str, StringConstraints(max_length=120)]
+
+
+class UtilityEntry(Document):
+    code: Code
+    name: Name
+    timezone: Name
+    remittance_address: Text = ""
+    phone: Text = ""
+    email: Text = ""
+    website: Text = ""
+    color: Text = "#0f5c6e"
+
+
+class RulingEntry(Document):
+    key: Name
+    effective_from: Day
+    value: Any
+    confirmed: Annotated[str, StringConstraints(max_length=200)] = ""
+
+
+class VersionEntry(Document):
+    effective_from: Day
+    draft: bool = False
+    ordinance: Ordinance = ""
+    rules: Rules
+
+
+class FactorEntry(Document):
+    month: MonthText
+    value: Number
+
+
+class ScheduleEntry(Document):
+    code: Code
+    title: Name
+    name: Name
+    versions: tuple[VersionEntry, ...] = Field(min_length=1)
+    factors: tuple[FactorEntry, ...] = ()
+
+
+class BookFile(Document):
+    format: Literal[1]
+    utility: UtilityEntry
+    rulings: tuple[RulingEntry, ...] = ()
+    schedules: tuple[ScheduleEntry, ...] = ()
+
+    def published(self) -> rating.Book:
+        """Return the book as the engine reads it, without a database."""
+        versions = (
+            rating.Version(Heading(s.code, s.title, s.name), v.effective_from, v.rules)
+            for s in self.schedules
+            for v in s.versions
+            if not v.draft
+        )
+        rulings = [(ruling.effective_from, ruling.key, ruling.value) for ruling in self.rulings]
+        factors = {s.code: {Month.parse(f.month): f.value for f in s.factors} for s in self.schedules}
+        return rating.Book(zone_named(self.utility.timezone), versions, rulings, factors)
+
+
+def read_book(name: str) -> BookFile:
+    """Read a bundled book by its code, or any other by its path."""
+    bundled = {path.stem: path for path in BUNDLED.glob("*.json")}
+    path = bundled.get(name, Path(name))
+    if not path.exists():
+        raise BadFile(
+            f"There is no rate book “{name}”. Give the path of a file, or one of: {', '.join(sorted(bundled))}."
+        )
+    return validated(BookFile, parse_json(read_text(path, name, MOST_BYTES), name), name)
+
+
+def export_book(utility: Utility) -> str:
+    """Return what is published and drafted today. Replaced revisions stay in the database alone."""
+    rulings = {(row.key, row.effective_from): row for row in Ruling.objects.filter(utility=utility)}
+    schedules = Schedule.objects.filter(utility=utility, versions__isnull=False).distinct()
+    book = BookFile(
+        format=1,
+        utility=UtilityEntry(**{name: getattr(utility, name) for name in UtilityEntry.model_fields}),
+        rulings=tuple(
+            RulingEntry(key=key, effective_from=day, value=row.value, confirmed=row.confirmed)
+            for (key, day), row in sorted(rulings.items())
+        ),
+        schedules=tuple(_entry(schedule) for schedule in sorted(schedules, key=lambda s: (s.kind, s.code))),
+    )
+    return json.dumps(book.data(), indent=2)
+
+
+def _entry(schedule: Schedule) -> ScheduleEntry:
+    stored = list(schedule.versions.all())
+    published = {v.effective_from: v for v in stored if v.status == Version.Status.PUBLISHED}
+    drafts = [version for version in stored if version.status != Version.Status.PUBLISHED]
+    versions = (
+        VersionEntry(effective_from=v.effective_from, draft=v in drafts, ordinance=v.ordinance, rules=rules_of(v))
+        for v in (*published.values(), *drafts)
+    )
+    factors = dict(schedule.factors.filter(status=Factor.Status.PUBLISHED).values_list("month", "value"))
+    return ScheduleEntry(
+        code=schedule.code,
+        title=schedule.title,
+        name=schedule.name,
+        versions=tuple(versions),
+        factors=tuple(FactorEntry(month=month, value=Decimal(value)) for month, value in factors.items()),
+    )

@@ -1,0 +1,37 @@
+"""Bases for the commands that work on one utility."""
+
+from typing import Any
+
+from django.core.management.base import CommandParser
+
+from common.commands import Command
+from common.tables.reading import Imported, Source
+from tariffs.models import Utility
+from tariffs.queries import utility_coded
+
+
+class UtilityCommand(Command):
+    def add_arguments(self, parser: CommandParser) -> None:
+        parser.add_argument("--utility", required=True, metavar="U", help="the utility's code")
+
+    def run(self, **options: Any) -> None:
+        self.run_for(utility_coded(options.pop("utility")), **options)
+
+    def run_for(self, utility: Utility, **options: Any) -> None:
+        raise NotImplementedError
+
+
+class ImportCommand(UtilityCommand):
+    def add_arguments(self, parser: CommandParser) -> None:
+        super().add_arguments(parser)
+        parser.add_argument("--skip-bad-rows", action="store_true", help="import the good rows and list the others")
+        parser.add_argument("file")
+
+    def run_for(self, utility: Utility, **options: Any) -> None:
+        done = self.load(utility, Source.at(options["file"], options["skip_bad_rows"]), **options)
+        for note in done.notes:
+            self.note(note)
+        self.stdout.write(f"{done}.")
+
+    def load(self, utility: Utility, source: Source, **options: Any) -> Imported:
+        raise NotImplementedError

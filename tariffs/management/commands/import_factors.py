@@ -1,0 +1,21 @@
+from typing import Any
+
+from django.core.management.base import CommandParser
+
+from common.access import OPERATOR
+from common.tables.reading import Imported, Source
+from tariffs.commands import ImportCommand
+from tariffs.models import Utility
+from tariffs.operations.factors import import_factors
+from tariffs.queries import factor_rider
+
+
+class Command(ImportCommand):
+    help = "Publish per-kWh factors from a file with the columns month and factor."
+
+    def add_arguments(self, parser: CommandParser) -> None:
+        super().add_arguments(parser)
+        parser.add_argument("--rider", metavar="CODE", help="by default, the power cost adjustment")
+
+    def load(self, utility: Utility, source: Source, **options: Any) -> Imported:
+        return import_factors(rider=factor_rider(utility, options["rider"]), source=source, actor=OPERATOR)

@@ -1,0 +1,169 @@
+"""Utilities and their rate books."""
+
+from datetime import date
+from zoneinfo import ZoneInfo
+
+from django.conf import settings
+from django.core.exceptions import ValidationError
+from django.core.validators import RegexValidator
+from django.db import models
+from django.db.models import Q
+from django.utils import timezone
+
+from common.audit import audit_trail
+from common.errors import BadValue
+from common.periods import zone_named
+from common.triggers import Frozen
+from common.words import in_words
+from tariffs.rating.book import parse_rules
+
+
+def validate_zone(name: str) -> None:
+    try:
+        zone_named(name)
+    except BadValue as error:
+        raise ValidationError(str(error)) from None
+
+
+class Utility(models.Model):
+    code = models.SlugField(max_length=32, unique=True, help_text="Short, for commands and addresses.")
+    name = models.CharField(max_length=120)
+    timezone = models.CharField("time zone", max_length=64, default="America/Chicago", validators=[validate_zone])
+    remittance_address = models.TextField(max_length=300, blank=True, help_text="Where customers mail payments.")
+    phone = models.CharField(max_length=40, blank=True)
+    email = models.EmailField(blank=True)
+    website = models.CharField(max_length=120, blank=True)
+    color = models.CharField(
+        max_length=7, default="#0f5c6e", validators=[RegexValidator(r"^#[0-9a-fA-F]{6}\Z", "Write it like #0f5c6e.")]
+    )
+    is_demo = models.BooleanField(default=False, editable=False)
+    history = audit_trail()
+
+    class Meta:
+        verbose_name_plural = "utilities"
+        ordering = ("name",)
+
+    def __str__(self) -> str:
+        return self.name
+
+    @property
+    def zone(self) -> ZoneInfo:
+        return ZoneInfo(self.timezone)
+
+    def today(self) -> date:
+        return timezone.localdate(timezone=self.zone)
+
+
+class Owned(models.Model):
+    """A row that belongs to one utility, so that every page can scope it in the same way."""
+
+    utility = models.ForeignKey(Utility, models.PROTECT, related_name="+", db_index=False)
+
+    class Meta:
+        abstract = True
+
+
+class Schedule(Owned):
+    """A rate, a rider or a list of holidays. What it says is in its versions."""
+
+    class Kind(models.TextChoices):
+        RATE = "rate"
+        RIDER = "rider"
+        HOLIDAYS = "holidays"
+
+    kind = models.CharField(max_length=10, choices=Kind)
+    code = models.CharField(max_length=32)
+    title = models.CharField("cited as", max_length=120, help_text="Such as Rate 110.")
+    name = models.CharField(max_length=120, help_text="Such as Residential. A rider's lines on a bill carry this name.")
+    history = audit_trail()
+
+    class Meta:
+        verbose_name = "rate or rider"
+        verbose_name_plural = "rates and riders"
+        ordering = ("utility", "kind", "code")
+        constraints = (models.UniqueConstraint(fields=["utility", "code"], name="schedule_code_once"),)
+
+    def __str__(self) -> str:
+        return self.title if self.title == self.name else f"{self.title}, {self.name}"
+
+
+class Published(Owned):
+    """Something that is prepared, approved and then stands. A mistake is replaced by a higher revision."""
+
+    class Status(models.TextChoices):
+        DRAFT = "draft"
+        SUBMITTED = "submitted", "Waiting for approval"
+        PUBLISHED = "published"
+
+    status = models.CharField(max_length=10, choices=Status, default=Status.DRAFT)
+    revision = models.PositiveIntegerField(default=0)
+    ordinance = models.CharField(max_length=120, blank=True)
+    published_at = models.DateTimeField(null=True, blank=True)
+    approved_by = models.ForeignKey(settings.AUTH_USER_MODEL, models.PROTECT, null=True, blank=True, related_name="+")
+
+    class Meta:
+        abstract = True
+
+
+class Version(Published):
+    schedule = models.ForeignKey(Schedule, models.PROTECT, related_name="versions")
+    effective_from = models.DateField()
+    rules = models.JSONField()
+    history = audit_trail()
+
+    frozen = Frozen("A published version never changes.", when="OLD.status = 'published'")
+
+    class Meta:
+        ordering = ("effective_from", "revision", "pk")
+        constraints = (
+            models.UniqueConstraint(
+                fields=["schedule", "effective_from", "revision"], condition=Q(status="published"), name="version_once"
+            ),
+        )
+
+    def __str__(self) -> str:
+        return f"{self.schedule.title} from {self.effective_from}"
+
+    def describe_rules(self) -> dict[str, str]:
+        return in_words(parse_rules(self.rules))
+
+
+class Factor(Published):
+    """A rider's price per kWh for a revenue month."""
+
+    schedule = models.ForeignKey(Schedule, models.PROTECT, related_name="factors", verbose_name="rider")
+    month = models.CharField(max_length=7)
+    value = models.CharField("$ per kWh", max_length=40)
+    locked = models.BooleanField("billed", default=False)
+    history = audit_trail(without=["locked"])
+
+    frozen = Frozen(
+        "A published factor never changes.", when="OLD.status = 'published'", but_for=("locked",), provided="NEW.locked"
+    )
+
+    class Meta:
+        ordering = ("month", "revision", "pk")
+        constraints = (
+            models.UniqueConstraint(
+                fields=["schedule", "month", "revision"], condition=Q(status="published"), name="factor_once"
+            ),
+        )
+
+    def __str__(self) -> str:
+        return f"{self.schedule.title} for {self.month}"
+
+
+class Ruling(Owned):
+    """The value of one ruling from a date. Of two rows for one date, the later stands."""
+
+    key = models.CharField(max_length=64)
+    effective_from = models.DateField()
+    value = models.JSONField(null=True)
+    confirmed = models.CharField("confirmed by", max_length=200, blank=True)
+    history = audit_trail()
+
+    class Meta:
+        ordering = ("effective_from", "pk")
+
+    def __str__(self) -> str:
+        return f"{self.key} from {self.effective_from}"

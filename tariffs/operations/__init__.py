@@ -1,0 +1,1 @@
+"""Changes to rate books. Each checks permission and runs in one transaction."""

@@ -1,0 +1,147 @@
+"""Loading a rate-book file."""
+
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from decimal import Decimal
+
+from django.core.exceptions import ValidationError
+from django.db import transaction
+
+from common import audit
+from common.access import Actor, require
+from common.errors import BadFile, NotAllowed, Refusal, listed
+from common.periods import Month
+from common.schema import validated
+from common.tables.reading import Imported
+from tariffs.bookfile import BookFile, RulingEntry, ScheduleEntry, UtilityEntry, VersionEntry
+from tariffs.checks import kind_of, problems_of
+from tariffs.models import Factor, Ruling, Schedule, Utility, Version
+from tariffs.operations.publishing import check_factor, lock_book, put_in_force
+from tariffs.queries import for_engine, published_book, rules_of
+from tariffs.rating.rulings import Rulings
+
+REPLACE = "Load with --replace to publish the file's in its place."
+
+
+@transaction.atomic
+def load_book(*, book: BookFile, name: str, actor: Actor, replace: bool = False) -> Imported:
+    """Add what a file has and the database lacks, or refuse it whole. Nothing stored is changed or removed."""
+    load = _Load(ensure_utility(book.utility, actor, f"Loaded from {name}"), actor, f"Loaded from {name}", replace)
+    require(actor, "rates.load", load.utility.pk)
+    lock_book(load.utility)
+    load.problems += _repeats(book)
+    for ruling in book.rulings:
+        load.ruling(ruling)
+    for schedule in book.schedules:
+        load.schedule(schedule)
+    load.check()
+    if load.problems:
+        raise BadFile(listed(f"Nothing was loaded from {name}:", load.problems))
+    return load.done
+
+
+def ensure_utility(entry: UtilityEntry, actor: Actor, reason: str) -> Utility:
+    if utility := Utility.objects.filter(code__iexact=entry.code).first():
+        return utility
+    if actor.utilities_where("utilities.add") is not None:
+        raise NotAllowed("Only an administrator of the whole installation can add a utility.")
+    utility = Utility(**entry.model_dump())
+    try:
+        utility.full_clean()
+    except ValidationError as error:
+        problems = [f"{key}: {' '.join(causes)}" for key, causes in error.message_dict.items()]
+        raise BadFile(listed("The utility is not valid:", problems)) from None
+    return audit.save(utility, actor, reason)
+
+
+def _repeats(book: BookFile) -> Iterator[str]:
+    names = [f"The code {schedule.code.upper()}" for schedule in book.schedules]
+    names += [f"The ruling {ruling.key} from {ruling.effective_from}" for ruling in book.rulings]
+    for schedule in book.schedules:
+        names += [f"{schedule.title} from {v.effective_from}" for v in schedule.versions if not v.draft]
+        names += [f"The factor of {schedule.title} for {factor.month}" for factor in schedule.factors]
+    return (f"{name} appears {count} times." for name, count in Counter(names).items() if count > 1)
+
+
+@dataclass
+class _Load:
+    utility: Utility
+    actor: Actor
+    reason: str
+    replace: bool
+    done: Imported = field(default_factory=Imported)
+    problems: list[str] = field(default_factory=list)
+    published: list[Version] = field(default_factory=list)
+
+    def ruling(self, entry: RulingEntry) -> None:
+        value = validated(Rulings, {entry.key: entry.value}, "A ruling").model_dump(mode="json")[entry.key]
+        where = {"utility": self.utility, "key": entry.key, "effective_from": entry.effective_from}
+        if self._is_new([row.value for row in Ruling.objects.filter(**where)], value, f"The ruling {entry.key}"):
+            audit.save(Ruling(**where, value=value, confirmed=entry.confirmed), self.actor, self.reason)
+            self.done.add("rulings")
+
+    def schedule(self, entry: ScheduleEntry) -> None:
+        schedule = Schedule.objects.filter(utility=self.utility, code__iexact=entry.code).first()
+        if schedule is None:
+            kind = kind_of(entry.versions[0].rules)
+            schedule = Schedule(utility=self.utility, kind=kind, code=entry.code, title=entry.title, name=entry.name)
+            audit.save(schedule, self.actor, self.reason)
+        stored = list(schedule.versions.all())
+        for version in entry.versions:
+            self._version(schedule, version, [v for v in stored if v.effective_from == version.effective_from])
+        for factor in entry.factors:
+            values = schedule.factors.filter(month=factor.month, status=Factor.Status.PUBLISHED).values_list("value")
+            what = f"The factor of {schedule.title} for {factor.month}"
+            if self._is_new([Decimal(value) for (value,) in values], factor.value, what):
+                try:
+                    check_factor(schedule, Month.parse(factor.month), factor.value)
+                except Refusal as refusal:
+                    self.problems.append(f"{what}: {refusal}")
+                row = Factor(
+                    utility=self.utility, schedule=schedule, month=factor.month, value=format(factor.value, "f")
+                )
+                put_in_force(row, self.actor, self.reason)
+                self.done.add("factors published")
+
+    def _version(self, schedule: Schedule, entry: VersionEntry, same_date: list[Version]) -> None:
+        version = Version(
+            utility=self.utility,
+            schedule=schedule,
+            effective_from=entry.effective_from,
+            ordinance=entry.ordinance,
+            rules=entry.rules.data(),
+        )
+        if kind_of(entry.rules) != schedule.kind:
+            self.problems.append(f"{version} is a {kind_of(entry.rules)}, but {schedule.code} is a {schedule.kind}.")
+        elif entry.draft and same_date:
+            self.done.add("already there")
+        elif entry.draft:
+            audit.save(version, self.actor, self.reason)
+            self.done.add("drafts")
+        elif self._is_new(
+            [rules_of(v) for v in same_date if v.status == v.Status.PUBLISHED], entry.rules, str(version)
+        ):
+            put_in_force(version, self.actor, self.reason)
+            self.published.append(version)
+            self.done.add("versions published")
+
+    def _is_new(self, revisions: list[object], given: object, what: str) -> bool:
+        # An old file must not undo a replacement that was published after it, unless it is told to.
+        if given in (revisions[-1:] if self.replace else revisions):
+            self.done.add("already there")
+            return False
+        if revisions and not self.replace:
+            self.problems.append(f"{what} differs from the one published, which never changes. {REPLACE}")
+            return False
+        return True
+
+    def check(self) -> None:
+        book = published_book(self.utility)
+        kinds = dict(Schedule.objects.filter(utility=self.utility).values_list("code", "kind"))
+        for version in self.published:
+            self.problems += [f"{version}: {problem}" for problem in problems_of(for_engine(version), book, kinds)]
+        for day in {day for day, _, _ in book.ruled}:
+            validated(
+                Rulings, {key: value for since, key, value in book.ruled if since <= day}, f"The rulings on {day}"
+            )

@@ -1,0 +1,55 @@
+"""Putting versions and factors into force."""
+
+from decimal import Decimal
+
+from django.db.models import Max
+from django.utils import timezone
+
+from common import audit
+from common.access import Actor
+from common.errors import Refusal
+from common.periods import Month
+from tariffs.models import Factor, Schedule, Utility, Version
+
+LARGEST_FACTOR = Decimal(1)
+
+
+class FactorLocked(Refusal):
+    """Bills were issued on the factor that another would replace."""
+
+
+def lock_book(utility: Utility) -> None:
+    """Wait for any other change to a utility's rate book, and keep the next one waiting."""
+    Utility.objects.select_for_update(no_key=True).get(pk=utility.pk)
+
+
+def put_in_force(row: Version | Factor, actor: Actor, reason: str) -> None:
+    """Publish a row as the next revision for its date. The caller has checked it and holds the book's lock."""
+    if isinstance(row, Version):
+        rivals = row.schedule.versions.filter(effective_from=row.effective_from).aggregate(last=Max("revision"))
+    else:
+        rivals = row.schedule.factors.filter(month=row.month).aggregate(last=Max("revision"))
+    row.revision = (rivals["last"] or 0) + 1
+    row.status, row.published_at, row.approved_by_id = row.Status.PUBLISHED, timezone.now(), actor.pk
+    audit.save(row, actor, reason)
+
+
+def check_factor(rider: Schedule, month: Month, value: Decimal) -> bool:
+    """Say whether a factor differs from the one in force. Refuse one that cannot take its place."""
+    if abs(value) >= LARGEST_FACTOR:
+        raise Refusal(f"{value} is a dollar or more a kWh. Give the factor in dollars, such as 0.0042.")
+    published = rider.factors.filter(month=str(month), status=Factor.Status.PUBLISHED)
+    current = published.select_for_update().last()
+    if current and Decimal(current.value) == value:
+        return False
+    if current and current.locked:
+        raise FactorLocked(f"{rider.title} was billed at {current.value} for {month}, so that factor is locked.")
+    return True
+
+
+def lock_factors(utility: Utility, used: set[tuple[str, Month]]) -> None:
+    """Record that bills were issued on some factors, given by rider code and month."""
+    for code, month in used:
+        Factor.objects.filter(
+            utility=utility, schedule__code=code, month=str(month), status=Factor.Status.PUBLISHED, locked=False
+        ).update(locked=True)

@@ -1,0 +1,97 @@
+"""Reading rate books."""
+
+from collections import defaultdict
+from dataclasses import dataclass
+from decimal import Decimal
+
+from common.errors import Refusal
+from common.periods import Month
+from tariffs import rating
+from tariffs.models import Factor, Ruling, Schedule, Utility, Version
+from tariffs.rating.book import Rules, parse_rules
+from tariffs.rating.rates import Rate
+from tariffs.rating.riders import FactorRider
+from tariffs.rating.sheet import Heading
+
+
+class UnknownUtility(Refusal):
+    """No utility has that code."""
+
+
+def utility_coded(code: str) -> Utility:
+    if utility := Utility.objects.filter(code__iexact=code).first():
+        return utility
+    known = ", ".join(Utility.objects.values_list("code", flat=True))
+    hint = f"The utilities are {known}." if known else "Load a rate book first, with load_ratebook."
+    raise UnknownUtility(f"There is no utility “{code}”. {hint}")
+
+
+def rules_of(version: Version) -> Rules:
+    return parse_rules(version.rules)
+
+
+def for_engine(version: Version) -> rating.Version:
+    schedule = version.schedule
+    heading = Heading(schedule.code, schedule.title, schedule.name)
+    return rating.Version(heading, version.effective_from, rules_of(version), version.pk or 0)
+
+
+def published_book(utility: Utility) -> rating.Book:
+    versions = Version.objects.filter(utility=utility, status=Version.Status.PUBLISHED).select_related("schedule")
+    factors: dict[str, dict[Month, Decimal]] = defaultdict(dict)
+    published = Factor.objects.filter(utility=utility, status=Factor.Status.PUBLISHED)
+    for code, month, value in published.values_list("schedule__code", "month", "value"):
+        factors[code][Month.parse(month)] = Decimal(value)
+    rulings = Ruling.objects.filter(utility=utility).values_list("effective_from", "key", "value")
+    return rating.Book(utility.zone, map(for_engine, versions), list(rulings), dict(factors))
+
+
+@dataclass(frozen=True)
+class RateOnOffer:
+    schedule: Schedule
+    rules: Rate  # of its latest version, with the charges of any rate that it is billed as
+
+
+def rates_on_offer(utility: Utility) -> dict[str, RateOnOffer]:
+    """Return every rate by its code. A rate with nothing published is described by its draft."""
+    versions = Version.objects.filter(utility=utility, schedule__kind=Schedule.Kind.RATE).select_related("schedule")
+    latest = {v.schedule: rules_of(v) for v in sorted(versions, key=lambda v: v.status == Version.Status.PUBLISHED)}
+    rates = {s.code: RateOnOffer(s, rules) for s, rules in latest.items() if isinstance(rules, Rate)}
+    for code, offer in rates.items():
+        if other := rates.get(offer.rules.billed_as or ""):
+            rates[code] = RateOnOffer(offer.schedule, other.rules.model_copy(update={"closed": offer.rules.closed}))
+    return rates
+
+
+def contract_codes(book: rating.Book) -> set[str]:
+    """Return the contracts that some rider of a book honours."""
+    riders = (getattr(version.rules, "when", ()) for versions in book.schedules.values() for version in versions)
+    return {value for conditions in riders for c in conditions if c.option == "contract" for value in c.values}
+
+
+def factor_rider(utility: Utility, code: str | None = None) -> Schedule:
+    """Return the rider with that code or, with none, the utility's one rider that needs new factors."""
+    riders = Schedule.objects.filter(utility=utility, kind=Schedule.Kind.RIDER)
+    if code is None:
+        codes = [
+            name
+            for name, versions in published_book(utility).schedules.items()
+            if isinstance(rules := versions[-1].rules, FactorRider) and rules.renewed_in and not rules.ended
+        ]
+        if len(codes) != 1:
+            raise Refusal(f"{utility} has {len(codes) or 'no'} riders that need new factors. Name one with --rider.")
+        code = codes[0]
+    if rider := riders.filter(code__iexact=code, versions__rules__type__in=["factor", "net_metering"]).first():
+        return rider
+    raise Refusal(f"{utility} has no rider “{code}” that takes a factor.")
+
+
+def book_stamp(utility: Utility) -> tuple[int, ...]:
+    """Return something that changes whenever anything is published. Published rows are only ever added."""
+    published = {"utility": utility, "status": Version.Status.PUBLISHED}
+    rows = (
+        Version.objects.filter(**published),
+        Factor.objects.filter(**published),
+        Ruling.objects.filter(utility=utility),
+    )
+    return tuple(some.count() for some in rows)

@@ -1,0 +1,24 @@
+"""The rating engine: usage and a rate book in, explained lines out. It uses no Django, clock or files."""
+
+from tariffs.rating.book import Book, Terms, Version
+from tariffs.rating.carried import Carried
+from tariffs.rating.engine import Rated, rate
+from tariffs.rating.errors import RatingError
+from tariffs.rating.lines import Line
+from tariffs.rating.options import Options
+from tariffs.rating.usage import MeterUsage, Registers, Usage
+
+__all__ = [
+    "Book",
+    "Carried",
+    "Line",
+    "MeterUsage",
+    "Options",
+    "Rated",
+    "RatingError",
+    "Registers",
+    "Terms",
+    "Usage",
+    "Version",
+    "rate",
+]

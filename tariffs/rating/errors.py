@@ -1,0 +1,29 @@
+from common.errors import Refusal
+
+
+class RatingError(Refusal):
+    """A bill cannot be worked out without guessing."""
+
+
+class NoVersion(RatingError):
+    """The rate book has nothing published for the days of service."""
+
+
+class MissingPrice(RatingError):
+    """The rate has no price for something that the service has."""
+
+
+class MissingFactor(RatingError):
+    """No per-kWh factor is published for the revenue month."""
+
+
+class MissingOption(RatingError):
+    """The service's terms lack something that its rate depends on."""
+
+
+class MissingReading(RatingError):
+    """A figure that the rate needs was not measured."""
+
+
+class BadReading(RatingError):
+    """Readings contradict each other."""

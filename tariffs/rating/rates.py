@@ -1,0 +1,130 @@
+"""One version of a rate, and the checks that it must pass before it is published."""
+
+from collections.abc import Iterator
+from typing import Literal
+
+from pydantic import Field
+
+from common.periods import MONTH_NAMES
+from common.schema import Code, Document, Percent, Quantity, Text
+from tariffs.rating.calendars import ALL_MONTHS, Season, Timetable
+from tariffs.rating.charges import AnyCharge, DemandCharge, EnergyCharge, UnitCharge, WaterCharge, repeats
+from tariffs.rating.demand import Demand
+
+Commodity = Literal["electric", "water", "sewer", "stormwater", "refuse", "other"]
+
+
+class Minimum(Document):
+    """The least that a bill may be, before contract discounts, generation credits and taxes."""
+
+    amount: Quantity | None = Field(None, title="Amount, $")
+    per: Literal["month", "day"] = "month"
+    fixed_and_demand: bool = Field(False, title="At least the fixed and demand charges, less their discounts")
+    clause: Text = ""
+
+
+class Unmetered(Document):
+    """How a rate with no meter finds its kWh."""
+
+    lamp_hours: Quantity | None = Field(
+        None, title="Hours a month", description="Times the service's connected kW. If blank, staff enter the kWh"
+    )
+
+
+class LateCharge(Document):
+    percent: Percent
+    on_late_charges: bool = Field(True, title="Also on earlier late charges")
+    clause: Text = ""
+
+
+class Rate(Document):
+    type: Literal["rate"]
+    commodity: Commodity = Field("electric", title="Service")
+    customer_class: Literal["residential", "commercial", "industrial", "lighting", "other"] = "other"
+    summary: Text = Field("", title="Who it is for")
+    closed: bool = Field(False, title="Closed to new services")
+    least_kw: Quantity | None = Field(None, title="Meant for demands from, kW")
+    most_kw: Quantity | None = Field(None, title="Meant for demands up to, kW")
+    billed_as: Code | None = Field(
+        None, title="Billed as another rate", description="It then has no charges of its own"
+    )
+    exempt_from: tuple[Code, ...] = Field((), title="Riders that do not apply")
+    holidays: Code | None = Field(None, title="Holidays observed")
+    demand_minutes: int | None = Field(
+        15,
+        ge=5,
+        le=60,
+        title="Demand is averaged over, minutes",
+        description="If blank, the meter's interval, up to an hour",
+    )
+    charges: tuple[AnyCharge, ...] = Field((), max_length=200)
+    seasons: tuple[Season, ...] = Field((), max_length=12)
+    hours: Timetable | None = Field(None, title="Time periods")
+    demand_hours: Timetable | None = Field(None, title="Time periods for demand, where they differ")
+    demands: tuple[Demand, ...] = Field((), max_length=100, title="Billing demand")
+    unmetered: Unmetered | None = Field(None, title="Unmetered kWh")
+    minimum: Minimum | None = Field(None, title="Minimum bill")
+    late_charge: LateCharge | None = None
+
+    def season_of(self, month_number: int) -> str | None:
+        return next((season.name for season in self.seasons if month_number in season.months), None)
+
+    @property
+    def meter_kind(self) -> Literal["electric", "water"] | None:
+        """Return the kind of meter that a service on this rate may have."""
+        if any(isinstance(charge, WaterCharge) for charge in self.charges):
+            return "water"
+        metered = any(isinstance(charge, EnergyCharge | DemandCharge) for charge in self.charges)
+        return "electric" if metered and not self.unmetered else None
+
+    @property
+    def unit_types(self) -> dict[str, bool]:
+        """Return the code of each type of unit, and whether it is closed."""
+        return {u.code: u.closed for charge in self.charges if isinstance(charge, UnitCharge) for u in charge.units}
+
+    def problems(self) -> Iterator[str]:
+        if bool(self.billed_as) == bool(self.charges):
+            yield "A rate billed as another has no charges of its own." if self.charges else "The rate has no charges."
+        if self.least_kw and self.most_kw and self.least_kw > self.most_kw:
+            yield "The least demand that it is meant for is above the most."
+        for month in ALL_MONTHS if self.seasons else ():
+            if (count := sum(month in season.months for season in self.seasons)) != 1:
+                yield f"{MONTH_NAMES[month - 1]} is in {count or 'no'} seasons. It must be in one."
+        yield from repeats([season.name for season in self.seasons])
+        for timetable in filter(None, (self.hours, self.demand_hours)):
+            yield from timetable.problems()
+            if self.holidays and not timetable.places_holidays:
+                yield "The hours leave a gap on holidays. Cover it, or name a period for all other hours."
+        yield from self._demand_problems()
+        yield from self._charge_problems()
+        yield from self._unpriced_energy()
+
+    def _demand_problems(self) -> Iterator[str]:
+        names, hours = [demand.name for demand in self.demands], self.demand_hours or self.hours
+        yield from repeats(names)
+        for index, demand in enumerate(self.demands):
+            if demand.period and demand.period not in (hours.periods if hours else ()):
+                yield f"The demand “{demand.name}” uses the time period “{demand.period}”, which has no hours."
+            if demand.less and demand.less not in names[:index]:
+                yield f"The demand “{demand.name}” subtracts “{demand.less}”, which is not listed before it."
+
+    def _charge_problems(self) -> Iterator[str]:
+        for charge in self.charges:
+            problems = list(charge.problems())
+            if charge.season and all(season.name != charge.season for season in self.seasons):
+                problems.append(f"There is no season “{charge.season}”.")
+            if isinstance(charge, DemandCharge) and all(demand.name != charge.demand for demand in self.demands):
+                problems.append(f"There is no billing demand “{charge.demand}”.")
+            if isinstance(charge, EnergyCharge) and charge.period not in (
+                None,
+                *(self.hours.periods if self.hours else ()),
+            ):
+                problems.append(f"The time period “{charge.period}” has no hours.")
+            yield from (f"{charge.name}: {problem}" for problem in problems)
+
+    def _unpriced_energy(self) -> Iterator[str]:
+        energy = [charge for charge in self.charges if isinstance(charge, EnergyCharge)]
+        for season in ([season.name for season in self.seasons] or [""]) if energy else ():
+            for period in self.hours.periods if self.hours else [""]:
+                if not any(c.season in (None, season) and c.period in (None, period) for c in energy):
+                    yield f"No energy charge prices {' '.join(filter(None, (season, period)))} kWh."

@@ -1,0 +1,30 @@
+"""Every kind of rider. A new kind is one class, listed here."""
+
+from tariffs.rating.riders.adjustments import FactorRider, PowerFactorRider, PriceMultiplier, Surcharge
+from tariffs.rating.riders.base import Rider
+from tariffs.rating.riders.discounts import (
+    ContractDiscount,
+    DemandCredit,
+    LoadManagement,
+    MeteringReduction,
+    PrimaryDiscount,
+)
+from tariffs.rating.riders.generation import Cogeneration, NetMetering
+from tariffs.rating.riders.interruptible import Interruptible
+
+AnyRider = (
+    FactorRider
+    | PowerFactorRider
+    | MeteringReduction
+    | ContractDiscount
+    | PrimaryDiscount
+    | DemandCredit
+    | LoadManagement
+    | Surcharge
+    | PriceMultiplier
+    | NetMetering
+    | Cogeneration
+    | Interruptible
+)
+
+__all__ = ["AnyRider", "FactorRider", "Rider"]

@@ -1,0 +1,53 @@
+from collections.abc import Iterator
+from typing import ClassVar
+
+from pydantic import Field
+
+from common.schema import Code, Document, Text
+from tariffs.rating.charges import Basis
+from tariffs.rating.demand import BillingDemand, Demand, DemandFacts
+from tariffs.rating.lines import Item
+from tariffs.rating.options import Condition, Options, all_hold
+from tariffs.rating.rates import Commodity
+from tariffs.rating.rulings import Rulings
+from tariffs.rating.sheet import Heading, Sheet
+from tariffs.rating.usage import Figures
+
+
+class Rider(Document):
+    """A rule that is added to rates. Each kind overrides the hooks that it needs."""
+
+    step: ClassVar[int]  # riders act in this order; the base charges are step 1 and the minimum bill is step 6
+
+    clause: Text = Field("", description="Where the rider says so")
+    commodity: Commodity = Field("electric", title="Service")
+    rates: tuple[Code, ...] = Field((), title="Only on these rates", description="With none chosen, on every rate")
+    when: tuple[Condition, ...] = Field((), title="Only when")
+    ended: bool = Field(False, title="The rider ends on this version's date")
+
+    def applies(self, rate_code: str, commodity: str, options: Options, rulings: Rulings) -> bool:
+        listed = not self.rates or rate_code in self.rates
+        return not self.ended and listed and commodity == self.commodity and all_hold(self.when, options)
+
+    def begin(self, sheet: Sheet, heading: Heading) -> None:
+        """Act once, before any charge."""
+
+    def billed_figures(self, figures: Figures, sheet: Sheet, heading: Heading) -> Figures:
+        """Return the usage that the base charges are to see."""
+        return figures
+
+    def firm_demand(
+        self, rule: Demand, peak: BillingDemand, facts: DemandFacts, plain: bool, sheet: Sheet
+    ) -> BillingDemand | None:
+        """Return the kW to bill at the rate's own price, where the rider decides that."""
+        return None
+
+    def base_items(self, items: list[Item], basis: Basis, plain: bool, sheet: Sheet, heading: Heading) -> list[Item]:
+        """Return the base charges, changed or added to."""
+        return items
+
+    def add_lines(self, sheet: Sheet, heading: Heading) -> None:
+        """Add the rider's own lines, at its step."""
+
+    def problems(self) -> Iterator[str]:
+        yield from ()
