@@ -1,0 +1,1 @@
+"""Users, customers, their services and meters, and what the meters read."""

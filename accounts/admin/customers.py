@@ -1,0 +1,173 @@
+from datetime import date
+from typing import Any, ClassVar
+
+from django.contrib import admin
+from django.db.models import Model, QuerySet
+from django.http import HttpRequest
+
+from accounts.forms import OPTION_GROUPS, option_fields, options_from
+from accounts.models import Account, AccountAccess, Customer, MeterLink, Premises, Service, ServiceTerms
+from accounts.terms import check_open, check_terms
+from common.staff.admin import AuditedForm, Related, ScopedAdmin
+from common.staff.pages import admin_url, refusals_to
+from tariffs.admin import UtilityFilter
+from tariffs.queries import contract_codes, published_book, rates_on_offer
+
+
+class CustomersAdmin(ScopedAdmin):
+    view_ability = "customers.view"
+    edit_ability: ClassVar[str | None] = "customers.edit"
+    list_filter: tuple[Any, ...] = (UtilityFilter,)
+
+    def adding(
+        self, request: HttpRequest, parent: Model, model: type[Model], **initial: object
+    ) -> list[tuple[str, str]]:
+        """Return a button that adds a row under another, for those who may."""
+        allowed = self.has_change_permission(request, parent)
+        return [(f"Add {model._meta.verbose_name}", admin_url(model, "add", **initial))] if allowed else []
+
+
+@admin.register(Customer)
+class CustomerAdmin(CustomersAdmin):
+    list_display = search_fields = ("name", "email", "phone")
+    ordering = ("name",)
+    fields = ("utility", "name", "email", "phone")
+    fixed_fields = ("utility",)
+
+    def related(self, request: HttpRequest, row: Customer) -> list[Related]:
+        return [Related("Accounts", row.accounts.all(), self.adding(request, row, Account, customer=row.pk))]
+
+
+@admin.register(Account)
+class AccountAdmin(CustomersAdmin):
+    list_display = ("number", "customer", "mail_address", "cycle")
+    search_fields = ("number", "customer__name", "customer__email", "customer__phone", "mail_address")
+    ordering = ("number",)
+    autocomplete_fields = ("customer",)
+    fields = ("number", "customer", "cycle", "mail_address", "mail_city", "mail_state", "mail_zip")
+    fixed_fields = ("number", "customer")
+
+    def get_queryset(self, request: HttpRequest) -> QuerySet[Account]:
+        return super().get_queryset(request).select_related("customer")
+
+    def related(self, request: HttpRequest, row: Account) -> list[Related]:
+        bills = row.bills.order_by("-month", "-pk")[:6]
+        return [
+            Related(
+                "Services", row.services.select_related("premises"), self.adding(request, row, Service, account=row.pk)
+            ),
+            Related("Latest bills", bills, [("All bills", admin_url(bills.model, account__id__exact=row.pk))]),
+            Related(
+                "Portal access",
+                row.access.select_related("user"),
+                self.adding(request, row, AccountAccess, account=row.pk),
+            ),
+        ]
+
+
+@admin.register(Premises)
+class PremisesAdmin(CustomersAdmin):
+    list_display = ("address", "city", "state", "zip")
+    search_fields = ("address", "city", "zip")
+    ordering = ("address",)
+    fields = ("utility", "address", "city", "state", "zip")
+    fixed_fields = ("utility",)
+
+    def related(self, request: HttpRequest, row: Premises) -> list[Related]:
+        return [Related("Services", row.services.select_related("account")), Related("Meters", row.meters.all())]
+
+
+class ServiceForm(AuditedForm):
+    def clean(self) -> dict[str, Any]:
+        cleaned, service = super().clean(), self.instance
+        periods = service.periods.filter(bill__status="issued").order_by("-end") if service.pk else None
+        if periods and (end := cleaned.get("end_date")) and end < periods[0].end:
+            self.add_error("end_date", f"It is already billed to {periods[0].end}.")
+        return cleaned
+
+
+@admin.register(Service)
+class ServiceAdmin(CustomersAdmin):
+    form = ServiceForm
+    list_display = ("account", "premises", "rate", "start_date", "end_date")
+    search_fields = ("account__number", "account__customer__name", "premises__address", "links__meter__number")
+    ordering = ("account__number", "pk")
+    autocomplete_fields = ("account", "premises")
+    fields = ("account", "premises", "start_date", "end_date")
+    fixed_fields = ("account", "premises", "start_date")
+
+    def get_queryset(self, request: HttpRequest) -> QuerySet[Service]:
+        return (
+            super()
+            .get_queryset(request)
+            .select_related("account__customer", "premises")
+            .prefetch_related("terms__rate")
+        )
+
+    def rate(self, service: Service) -> str:
+        return next((terms.rate.title for terms in reversed(service.terms.all())), "None yet")
+
+    def related(self, request: HttpRequest, row: Service) -> list[Related]:
+        first = row.utility.today() if row.terms.all() else row.start_date
+        return [
+            Related(
+                "Rate and options",
+                row.terms.all(),
+                self.adding(request, row, ServiceTerms, service=row.pk, effective_from=first),
+            ),
+            Related("Meters", row.links.all(), self.adding(request, row, MeterLink, service=row.pk, start_date=first)),
+        ]
+
+
+class TermsForm(AuditedForm):
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        # New terms start from the service's latest, so that a change of rate drops no option.
+        service = str(self.initial.get("service", ""))
+        visible = self.fields["service"].queryset if "service" in self.fields else Service.objects.none()  # type: ignore[attr-defined]
+        latest = (
+            ServiceTerms.objects.filter(service__in=visible, service=int(service)).last()
+            if service.isdecimal()
+            else None
+        )
+        if source := self.instance if self.instance.pk else latest:
+            self.initial = {"rate": source.rate_id, **source.options, **self.initial}
+
+    def clean(self) -> dict[str, Any]:
+        cleaned, terms = super().clean(), self.instance
+        options = options_from(self)
+        if not self.errors and options:
+            service, rate = cleaned.get("service") or terms.service, cleaned["rate"]
+            since: date = cleaned.get("effective_from") or terms.effective_from
+            if not service.terms.exists() and since != service.start_date:
+                self.add_error("effective_from", f"A service's first terms start with it, on {service.start_date}.")
+            offer = rates_on_offer(rate.utility)[rate.code]
+            with refusals_to(self):
+                check_terms(offer, options, contract_codes(published_book(rate.utility)))
+                if not service.terms.filter(rate=rate).exists():
+                    check_open(offer, options)
+            terms.options = options.data()
+        return cleaned
+
+
+@admin.register(ServiceTerms)
+class TermsAdmin(CustomersAdmin):
+    form = type("TermsForm", (TermsForm,), dict(option_fields()))
+    list_display = ("service", "effective_from", "rate", "in_words")
+    list_select_related = ("service__account", "service__premises", "rate")
+    search_fields = ("service__account__number", "service__premises__address", "rate__code")
+    ordering = ("service__account__number", "effective_from")
+    autocomplete_fields = ("service",)
+    readonly_fields = ("in_words",)
+    fixed_fields = ("service", "effective_from")
+
+    @admin.display(description="Options")
+    def in_words(self, terms: ServiceTerms) -> str:
+        return "; ".join(f"{name}: {value}" for name, value in terms.describe_options().items())
+
+    def get_fieldsets(self, request: HttpRequest, obj: Model | None = None) -> list[tuple[str | None, dict[str, Any]]]:
+        main = ("service", "effective_from", "rate")
+        if obj and not self.has_change_permission(request, obj):
+            return [(None, {"fields": (*main, "in_words")})]
+        groups = [(title, {"fields": names, "classes": ["tab"]}) for title, names in OPTION_GROUPS.items()]
+        return [(None, {"fields": (*main, "reason")}), *groups]

@@ -1,0 +1,167 @@
+from collections.abc import Iterable
+from datetime import date, datetime
+from decimal import Decimal
+from typing import Any
+
+import numpy as np
+from django.contrib import admin
+from django.db.models import Model, QuerySet
+from django.http import HttpRequest, HttpResponse
+
+from accounts.admin.customers import CustomersAdmin
+from accounts.models import IntervalDay, Meter, MeterLink, Read
+from accounts.models.meters import FIGURES
+from accounts.operations.readings import check_dials, enter_read
+from accounts.packing import REACTIVE, WH, Quality, series_of
+from accounts.queries import packed
+from common.access import actor_of
+from common.changes import Change, Describer, differences, signature
+from common.money import number, plain
+from common.staff.admin import AuditedForm, Related
+from common.staff.pages import admin_url, refusals_to, show
+from tariffs.admin import UtilityFilter
+
+
+@admin.register(Meter)
+class MeterAdmin(CustomersAdmin):
+    list_display = ("number", "premises", "kind", "multiplier", "dials")
+    list_select_related = ("premises",)
+    list_filter = (UtilityFilter, "kind")
+    search_fields = ("number", "premises__address")
+    ordering = ("number",)
+    autocomplete_fields = ("premises",)
+    fields = ("number", "premises", "kind", "multiplier", "dials")
+    fixed_fields = ("kind",)
+
+    def related(self, request: HttpRequest, row: Meter) -> list[Related]:
+        lists = [
+            (f"All {model._meta.verbose_name_plural}", admin_url(model, meter__id__exact=row.pk))
+            for model in (Read, IntervalDay)
+        ]
+        reads = row.reads.filter(superseded=False).order_by("-date")[:6]
+        return [
+            Related("In service", row.links.all(), self.adding(request, row, MeterLink, meter=row.pk)),
+            Related("Latest reads", reads, self.adding(request, row, Read, meter=row.pk) + lists),
+        ]
+
+
+class LinkForm(AuditedForm):
+    def clean(self) -> dict[str, Any]:
+        cleaned = super().clean()
+        if self.errors:
+            return cleaned
+        meter, service = (cleaned.get(name) or getattr(self.instance, name) for name in ("meter", "service"))
+        if meter.premises_id != service.premises_id:
+            self.add_error(None, f"Meter {meter} is at {meter.premises}, and the service is not.")
+        for other in meter.links.exclude(pk=self.instance.pk):
+            ends = min(other.end_date or date.max, other.service.end_date or date.max)
+            if other.start_date < (cleaned["end_date"] or date.max) and cleaned["start_date"] < ends:
+                self.add_error(None, f"On some of those days it already measures {other.service}.")
+        return cleaned
+
+
+@admin.register(MeterLink)
+class LinkAdmin(CustomersAdmin):
+    form = LinkForm
+    list_display = fields = ("meter", "service", "start_date", "end_date")
+    list_select_related = ("meter", "service__account", "service__premises")
+    search_fields = ("meter__number", "service__account__number")
+    ordering = ("meter__number", "start_date")
+    autocomplete_fields = fixed_fields = ("meter", "service")
+
+
+class ReadingAdmin(CustomersAdmin):
+    """Readings are never edited in place, so their revisions are their history."""
+
+    list_filter = (UtilityFilter, "superseded")
+    search_fields = ("meter__number", "meter__premises__address")
+    ordering = ("-date", "meter", "-revision")
+    same_reading: tuple[str, ...] = ("meter", "date")
+
+    def get_queryset(self, request: HttpRequest) -> QuerySet[Any]:
+        return super().get_queryset(request).select_related("meter")
+
+    def values_of(self, row: Any) -> dict[str, str]:
+        return Describer().values(row, [row._meta.get_field(name) for name in FIGURES])
+
+    def history_of(self, request: HttpRequest, row: Any) -> tuple[None, Iterable[Change]]:
+        changes, old = [], dict[str, str]()
+        for each in self.model.objects.filter(**{name: getattr(row, name) for name in self.same_reading}).order_by(
+            "revision"
+        ):
+            (who, why), new = signature(each.entered_by, each.source), self.values_of(each)
+            changes.append(
+                Change(each.entered_at, who, "Changed" if old else "Added", str(each), why, differences(old, new))
+            )
+            old = new
+        return None, reversed(changes)
+
+
+class ReadForm(AuditedForm):
+    def clean(self) -> dict[str, Any]:
+        cleaned, read = super().clean(), self.instance
+        self.figures = {
+            name: text and plain(Decimal(text)) for name in FIGURES if (text := cleaned.get(name)) is not None
+        }
+        if not self.errors:
+            meter = cleaned.get("meter") or read.meter
+            if not any(self.figures.values()):
+                self.add_error("reading", "Enter the reading.")
+            if not read.pk and meter.reads.filter(date=cleaned["date"]).exists():
+                self.add_error("date", "This meter has a read on that day. Open it to correct it.")
+            with refusals_to(self):
+                check_dials(meter, self.figures)
+        return cleaned
+
+
+@admin.register(Read)
+class ReadAdmin(ReadingAdmin):
+    edit_ability = "reads.edit"
+    form = ReadForm
+    list_display = ("meter", "date", "reading", "kw", "revision", "source")
+    autocomplete_fields = ("meter",)
+    fields = ("meter", "date", *FIGURES)
+    fixed_fields = ("meter", "date")
+
+    def has_change_permission(self, request: HttpRequest, obj: Model | None = None) -> bool:
+        return super().has_change_permission(request, obj) and not getattr(obj, "superseded", False)
+
+    def save_model(self, request: HttpRequest, obj: Any, form: Any, change: bool) -> None:
+        reason = form.cleaned_data["reason"] or "Entered by staff"
+        obj.pk = enter_read(
+            meter=obj.meter, day=obj.date, figures=form.figures, reason=reason, actor=actor_of(request)
+        ).pk
+
+
+@admin.register(IntervalDay)
+class IntervalDayAdmin(ReadingAdmin):
+    edit_ability = None
+    list_display = ("meter", "date", "channel", "minutes", "total", "missing", "revision", "source")
+    same_reading = ("meter", "date", "channel")
+
+    def total(self, day: IntervalDay) -> str:
+        return number(series_of([packed(day)]).kwh())
+
+    def missing(self, day: IntervalDay) -> int:
+        return bytes(day.quality).count(Quality.MISSING)
+
+    def _slots(self, day: IntervalDay) -> list[tuple[str, Decimal | None, str]]:
+        zone, slots = day.utility.zone, zip(np.frombuffer(day.wh, WH).tolist(), bytes(day.quality), strict=True)
+        return [
+            (
+                f"{datetime.fromtimestamp(day.first_at + index * day.minutes * 60, zone):%H:%M %Z}",
+                Decimal(wh).scaleb(-3) if quality else None,
+                Quality(quality).name.lower(),
+            )
+            for index, (wh, quality) in enumerate(slots)
+        ]
+
+    def values_of(self, row: IntervalDay) -> dict[str, str]:
+        return {start: f"{kwh} ({quality})" for start, kwh, quality in self._slots(row) if kwh is not None}
+
+    def change_view(self, request: HttpRequest, object_id: str, *args: Any, **kwargs: Any) -> HttpResponse:
+        day = self.visible(request, object_id)
+        unit = "kvarh" if day.channel == REACTIVE else "kWh"
+        return show(
+            request, "staff/intervals.html", str(day), original=day, opts=self.opts, slots=self._slots(day), unit=unit
+        )

@@ -1,0 +1,124 @@
+from typing import Any
+
+from django import forms
+from django.contrib import admin
+from django.contrib.auth.password_validation import validate_password
+from django.db.models import Model, Q, QuerySet
+from django.http import HttpRequest
+
+from accounts.models import AccountAccess, Role, User
+from accounts.operations.users import grant_access, grant_role, revoke_role, user_with_email
+from common import audit
+from common.access import actor_of
+from common.staff.admin import AuditedForm, ScopedAdmin
+from tariffs.admin import UtilityFilter
+
+
+class PersonForm(AuditedForm):
+    """Names a person by address, so that no list of other utilities' users is ever offered."""
+
+    email = forms.EmailField(label="E-mail address")
+    full_name = forms.CharField(max_length=200, required=False, help_text="For a new user.")
+    password = forms.CharField(
+        label="First password", required=False, strip=False, widget=forms.PasswordInput, help_text="For a new user."
+    )
+
+    def clean_password(self) -> str:
+        password: str = self.cleaned_data["password"]
+        if not User.objects.filter(email__iexact=self.cleaned_data.get("email", "")).exists():
+            validate_password(password)
+        return password
+
+
+class GrantAdmin(ScopedAdmin):
+    """A grant is given or taken away, and never edited."""
+
+    form = PersonForm
+    list_filter = (UtilityFilter,)
+    granted: tuple[str, ...]
+
+    def get_fields(self, request: HttpRequest, obj: Model | None = None) -> tuple[str, ...]:
+        return ("user", *self.granted) if obj else (*self.granted, "email", "full_name", "password", "reason")
+
+    def has_change_permission(self, request: HttpRequest, obj: Model | None = None) -> bool:
+        return False
+
+    def has_delete_permission(self, request: HttpRequest, obj: Model | None = None) -> bool:
+        return self._may(request, self.edit_ability, obj)
+
+    def save_model(self, request: HttpRequest, obj: Any, form: Any, change: bool) -> None:
+        given, actor = form.cleaned_data, actor_of(request)
+        reason = given["reason"] or "Granted by staff"
+        obj.user = user_with_email(given["email"], actor, reason, given["full_name"], given["password"])
+        if isinstance(obj, Role):
+            obj.pk = grant_role(user=obj.user, utility=obj.utility, name=obj.name, actor=actor, reason=reason).pk
+        else:
+            obj.pk = grant_access(user=obj.user, account=obj.account, actor=actor, reason=reason).pk
+
+    def delete_model(self, request: HttpRequest, obj: Any) -> None:
+        if isinstance(obj, Role):
+            revoke_role(role=obj, actor=actor_of(request), reason="Taken away by staff")
+        else:
+            audit.signed(obj, actor_of(request), "Taken away by staff").delete()
+
+
+@admin.register(Role)
+class RoleAdmin(GrantAdmin):
+    view_ability = edit_ability = "users.manage"
+    list_select_related = ("user", "utility")
+    list_display = ("user", "name", "utility")
+    search_fields = ("user__email", "user__name")
+    ordering = ("user__email",)
+    granted = ("utility", "name")
+
+
+@admin.register(AccountAccess)
+class AccessAdmin(GrantAdmin):
+    view_ability, edit_ability = "customers.view", "customers.edit"
+    list_display = ("user", "account")
+    list_select_related = ("user", "account__customer")
+    search_fields = ("user__email", "account__number")
+    ordering = ("user__email",)
+    autocomplete_fields = granted = ("account",)
+
+
+class UserForm(AuditedForm):
+    new_password = forms.CharField(
+        required=False, strip=False, widget=forms.PasswordInput, help_text="Leave blank to keep it."
+    )
+
+    def clean_new_password(self) -> str:
+        if password := self.cleaned_data["new_password"]:
+            validate_password(password)
+            self.instance.set_password(password)
+        return str(password)
+
+
+@admin.register(User)
+class UserAdmin(ScopedAdmin):
+    view_ability = edit_ability = "users.manage"
+    form = UserForm
+    list_display = ("email", "name", "is_staff", "is_active", "last_login")
+    search_fields = ("email", "name")
+    ordering = ("email",)
+    fields = ("email", "name", "is_active", "new_password")
+
+    def get_queryset(self, request: HttpRequest) -> QuerySet[User]:
+        if (own := actor_of(request).utilities_where(self.view_ability)) is None:
+            return User.objects.all()
+        return User.objects.filter(Q(roles__utility__in=own) | Q(access__utility__in=own)).distinct()
+
+    def has_add_permission(self, request: HttpRequest) -> bool:
+        return False  # a user is added with their first role or portal access
+
+    def has_change_permission(self, request: HttpRequest, obj: Model | None = None) -> bool:
+        own = actor_of(request).utilities_where("users.manage")
+        if own is None or not isinstance(obj, User):
+            return super().has_change_permission(request)
+        # Whoever can set a password can act as that user, so all of the user's reach must be theirs to manage.
+        reach = {*obj.roles.values_list("utility", flat=True), *obj.access.values_list("utility", flat=True)}
+        return bool(reach) and reach <= own and not obj.is_superuser
+
+    def save_model(self, request: HttpRequest, obj: Model, form: Any, change: bool) -> None:
+        reset = " (the password was changed)" if form.cleaned_data["new_password"] else ""
+        audit.save(obj, actor_of(request), form.cleaned_data["reason"] + reset)

@@ -1,0 +1,19 @@
+from typing import Any
+
+from django.core.management.base import CommandParser
+
+from accounts.queries import interval_rows, meter_numbered
+from tariffs.commands import UtilityCommand
+from tariffs.models import Utility
+
+
+class Command(UtilityCommand):
+    help = "Print a meter's interval readings as CSV."
+
+    def add_arguments(self, parser: CommandParser) -> None:
+        super().add_arguments(parser)
+        parser.add_argument("--meter", required=True, metavar="N")
+
+    def run_for(self, utility: Utility, **options: Any) -> None:
+        meter = meter_numbered(utility, options["meter"])
+        self.write_csv(("start", "minutes", "kwh", "received_kwh"), interval_rows(meter))

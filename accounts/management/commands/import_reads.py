@@ -1,0 +1,36 @@
+from typing import Any
+
+from django.core.management.base import CommandParser
+
+from accounts.imports.reads import import_reads
+from common.access import OPERATOR
+from common.commands import argument
+from common.periods import zone_named
+from common.tables.reading import Imported, Source
+from tariffs.commands import ImportCommand
+from tariffs.models import Utility
+
+
+class Command(ImportCommand):
+    help = "Import register reads or interval readings. The file's content shows which."
+
+    def add_arguments(self, parser: CommandParser) -> None:
+        super().add_arguments(parser)
+        parser.add_argument("--meter", metavar="N", help="the meter, for a file that holds one")
+        parser.add_argument(
+            "--timezone",
+            metavar="ZONE",
+            type=argument(zone_named),
+            help="of times with no offset; by default the utility's",
+        )
+
+    def load(self, utility: Utility, source: Source, **options: Any) -> Imported:
+        with self.progress() as progress:
+            return import_reads(
+                utility=utility,
+                source=source,
+                actor=OPERATOR,
+                meter=options["meter"],
+                zone=options["timezone"],
+                progress=progress,
+            )

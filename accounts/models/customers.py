@@ -1,0 +1,132 @@
+"""Who is billed, for what, and where. Debts stay with the account; meters stay with the premises."""
+
+from typing import Any
+
+from django.core.validators import MaxValueValidator, MinValueValidator, RegexValidator
+from django.db import models
+from django.db.models import F, Q
+
+from accounts.models.users import User
+from common.audit import audit_trail
+from common.words import in_words
+from tariffs.models import Owned, Schedule
+from tariffs.rating import Options
+
+# Numbers name files and stand in addresses, so they hold no slash and do not start with a dot.
+NUMBER = RegexValidator(
+    r"^[A-Za-z0-9][A-Za-z0-9 ._#-]{0,39}\Z",
+    "Use up to 40 letters, digits, spaces, dots, dashes and underscores, starting with a letter or a digit.",
+)
+
+
+class Customer(Owned):
+    name = models.CharField(max_length=200)
+    email = models.EmailField("e-mail address", blank=True)
+    phone = models.CharField(max_length=40, blank=True)
+    history = audit_trail()
+
+    def __str__(self) -> str:
+        return self.name
+
+
+class Account(Owned):
+    number = models.CharField(max_length=40, validators=[NUMBER])
+    customer = models.ForeignKey(Customer, models.PROTECT, related_name="accounts")
+    cycle = models.PositiveSmallIntegerField(
+        default=1,
+        validators=[MinValueValidator(1), MaxValueValidator(31)],
+        help_text="The day of the month it is read.",
+    )
+    mail_address = models.CharField("mailing address", max_length=200)
+    mail_city = models.CharField("city", max_length=80)
+    mail_state = models.CharField("state", max_length=40)
+    mail_zip = models.CharField("ZIP code", max_length=12)
+    history = audit_trail()
+
+    class Meta:
+        constraints = (
+            models.UniqueConstraint(fields=["utility", "number"], name="account_number_once"),
+            models.CheckConstraint(condition=Q(cycle__range=(1, 31)), name="account_cycle_is_a_day"),
+        )
+
+    def __str__(self) -> str:
+        return f"{self.number} {self.customer.name}"
+
+
+class AccountAccess(Owned):
+    """Lets a user see an account in the portal."""
+
+    account = models.ForeignKey(Account, models.PROTECT, related_name="access")
+    user = models.ForeignKey(User, models.PROTECT, related_name="access")
+    history = audit_trail()
+
+    class Meta:
+        verbose_name = verbose_name_plural = "portal access"
+        constraints = (models.UniqueConstraint(fields=["account", "user"], name="access_once"),)
+
+    def __str__(self) -> str:
+        return f"{self.user.email} to account {self.account.number}"
+
+
+def address_key(address: str, city: str) -> str:
+    return " ".join(f"{address} | {city}".casefold().replace(".", "").replace(",", " ").split())[:300]
+
+
+class Premises(Owned):
+    address = models.CharField(max_length=200)
+    city = models.CharField(max_length=80)
+    state = models.CharField(max_length=40)
+    zip = models.CharField("ZIP code", max_length=12)
+    key = models.CharField(max_length=300, editable=False, db_index=True)  # how an import finds the same place again
+    history = audit_trail(without=["key"])
+
+    class Meta:
+        verbose_name_plural = "premises"
+
+    def __str__(self) -> str:
+        return f"{self.address}, {self.city}"
+
+    def save(self, *args: Any, **kwargs: Any) -> None:
+        self.key = address_key(self.address, self.city)
+        super().save(*args, **kwargs)
+
+
+class Service(Owned):
+    account = models.ForeignKey(Account, models.PROTECT, related_name="services")
+    premises = models.ForeignKey(Premises, models.PROTECT, related_name="services")
+    start_date = models.DateField(help_text="Where billing starts.")
+    end_date = models.DateField(null=True, blank=True, help_text="The day of the last read.")
+    history = audit_trail()
+
+    class Meta:
+        constraints = (
+            models.CheckConstraint(
+                condition=Q(end_date__isnull=True) | Q(end_date__gt=F("start_date")),
+                name="service_ends_after_start",
+                violation_error_message="A service must end after it starts.",
+            ),
+        )
+
+    def __str__(self) -> str:
+        return f"{self.account.number} at {self.premises.address}"
+
+
+class ServiceTerms(Owned):
+    """A service's rate and options, from a date until its next terms."""
+
+    service = models.ForeignKey(Service, models.PROTECT, related_name="terms")
+    effective_from = models.DateField()
+    rate = models.ForeignKey(Schedule, models.PROTECT, related_name="+", limit_choices_to={"kind": Schedule.Kind.RATE})
+    options = models.JSONField(default=dict, blank=True)
+    history = audit_trail()
+
+    class Meta:
+        verbose_name = verbose_name_plural = "service terms"
+        ordering = ("effective_from",)
+        constraints = (models.UniqueConstraint(fields=["service", "effective_from"], name="terms_once_a_day"),)
+
+    def __str__(self) -> str:
+        return f"{self.rate.title} from {self.effective_from} for account {self.service.account.number}"
+
+    def describe_options(self) -> dict[str, str]:
+        return in_words(Options(**self.options))

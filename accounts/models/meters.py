@@ -1,0 +1,138 @@
+"""Meters and their readings. A reading is never overwritten: a correction is a new revision."""
+
+from django.core.validators import MaxValueValidator, MinValueValidator, RegexValidator
+from django.db import models
+from django.db.models import F, Q
+from django.utils import timezone
+
+from accounts.models.customers import NUMBER, Premises, Service
+from accounts.models.users import User
+from common.audit import audit_trail
+from common.triggers import Frozen
+from tariffs.models import Owned
+
+REGISTERS = ("reading", "on_peak_reading", "kvarh_reading", "received_reading")
+PEAKS = ("kw", "on_peak_kw")
+FIGURES = (*REGISTERS, *PEAKS)
+# Figures are kept as text, because SQLite would keep a decimal as a float.
+FIGURE = RegexValidator(r"^[0-9]{1,12}(\.[0-9]{1,20})?\Z", "Enter a number with no sign or separators, such as 1250.5.")
+ABOVE_ZERO = RegexValidator(r"[1-9]", "It must be above zero.")
+
+
+class Meter(Owned):
+    class Kind(models.TextChoices):
+        ELECTRIC = "electric"
+        WATER = "water"
+
+    number = models.CharField(max_length=40, validators=[NUMBER])
+    premises = models.ForeignKey(Premises, models.PROTECT, related_name="meters")
+    kind = models.CharField(max_length=10, choices=Kind, default=Kind.ELECTRIC)
+    multiplier = models.CharField(
+        max_length=40,
+        default="1",
+        validators=[FIGURE, ABOVE_ZERO],
+        help_text="Applies to register reads, not intervals.",
+    )
+    dials = models.PositiveSmallIntegerField(
+        null=True,
+        blank=True,
+        validators=[MinValueValidator(1), MaxValueValidator(12)],
+        help_text="How many digits it shows before it rolls over.",
+    )
+    history = audit_trail()
+
+    class Meta:
+        constraints = (models.UniqueConstraint(fields=["utility", "number"], name="meter_number_once"),)
+
+    def __str__(self) -> str:
+        return self.number
+
+
+class MeterLink(Owned):
+    """The days on which a meter measures a service."""
+
+    service = models.ForeignKey(Service, models.PROTECT, related_name="links")
+    meter = models.ForeignKey(Meter, models.PROTECT, related_name="links")
+    start_date = models.DateField("from")
+    end_date = models.DateField("until", null=True, blank=True)
+    history = audit_trail()
+
+    class Meta:
+        verbose_name = "meter in service"
+        verbose_name_plural = "meters in service"
+        constraints = (
+            models.CheckConstraint(
+                condition=Q(end_date__isnull=True) | Q(end_date__gt=F("start_date")),
+                name="link_ends_after_start",
+                violation_error_message="A meter must leave a service after it joins it.",
+            ),
+        )
+
+    def __str__(self) -> str:
+        return f"Meter {self.meter.number} on account {self.service.account.number}"
+
+
+class Reading(Owned):
+    """What register reads and days of intervals share: each revision says who entered it, when and why."""
+
+    revision = models.PositiveIntegerField(default=1)
+    superseded = models.BooleanField(default=False)
+    entered_at = models.DateTimeField(default=timezone.now)
+    entered_by = models.ForeignKey(User, models.PROTECT, null=True, blank=True, related_name="+", db_index=False)
+    source = models.CharField("reason or source", max_length=300)
+
+    frozen = Frozen("A reading is corrected by a new revision.", but_for=("superseded",), provided="NEW.superseded")
+
+    class Meta:
+        abstract = True
+
+
+class Read(Reading):
+    meter = models.ForeignKey(Meter, models.PROTECT, related_name="reads")
+    date = models.DateField()
+    reading = models.CharField(max_length=40, blank=True, validators=[FIGURE], help_text="What the dials show.")
+    on_peak_reading = models.CharField("on-peak reading", max_length=40, blank=True, validators=[FIGURE])
+    kvarh_reading = models.CharField(max_length=40, blank=True, validators=[FIGURE])
+    received_reading = models.CharField(max_length=40, blank=True, validators=[FIGURE])
+    kw = models.CharField("peak kW", max_length=40, blank=True, validators=[FIGURE], help_text="Since the last read.")
+    on_peak_kw = models.CharField("on-peak kW", max_length=40, blank=True, validators=[FIGURE])
+
+    class Meta:
+        verbose_name = "register read"
+        constraints = (
+            models.UniqueConstraint(fields=["meter", "date"], condition=Q(superseded=False), name="read_once"),
+        )
+        indexes = (models.Index(fields=["utility"], condition=Q(superseded=True), name="read_corrected"),)
+
+    def __str__(self) -> str:
+        return f"Meter {self.meter.number} on {self.date}"
+
+
+class IntervalDay(Reading):
+    """One local day of one channel, packed. accounts/packing.py has the layout."""
+
+    class Channel(models.IntegerChoices):
+        DELIVERED = 0
+        RECEIVED = 1
+        REACTIVE = 2
+
+    meter = models.ForeignKey(Meter, models.PROTECT, related_name="interval_days")
+    channel = models.PositiveSmallIntegerField(choices=Channel)
+    date = models.DateField()
+    first_at = models.BigIntegerField(help_text="The first slot's start, in seconds since 1970.")
+    minutes = models.PositiveSmallIntegerField("minutes a slot")
+    wh = models.BinaryField()
+    quality = models.BinaryField()
+
+    class Meta:
+        verbose_name = "day of intervals"
+        verbose_name_plural = "days of intervals"
+        constraints = (
+            models.UniqueConstraint(
+                fields=["meter", "date", "channel"], condition=Q(superseded=False), name="day_once"
+            ),
+        )
+        indexes = (models.Index(fields=["utility"], condition=Q(superseded=True), name="day_corrected"),)
+
+    def __str__(self) -> str:
+        return f"Meter {self.meter.number} on {self.date}, {self.get_channel_display().lower()}"

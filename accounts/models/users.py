@@ -1,0 +1,81 @@
+"""People who sign in, and the roles that staff hold."""
+
+from functools import cached_property
+from typing import Any, ClassVar
+
+from django.contrib.auth.base_user import AbstractBaseUser, BaseUserManager
+from django.db import models
+from django.db.models.functions import Lower
+
+from accounts.roles import ABILITIES, RoleName
+from common.audit import audit_trail
+from tariffs.models import Owned
+
+
+class UserManager(BaseUserManager["User"]):
+    def get_by_natural_key(self, username: str | None) -> "User":
+        return self.get(email__iexact=username)
+
+    def create_user(self, email: str, password: str | None = None, **fields: Any) -> "User":
+        user = self.model(email=self.normalize_email(email), **fields)
+        user.set_password(password)
+        user.save()
+        return user
+
+    def create_superuser(self, email: str, password: str | None = None, **fields: Any) -> "User":
+        return self.create_user(email, password, **fields | {"is_staff": True, "is_superuser": True})
+
+
+class User(AbstractBaseUser):
+    email = models.EmailField("e-mail address", unique=True)
+    name = models.CharField(max_length=200, blank=True)
+    is_active = models.BooleanField("may sign in", default=True)
+    is_staff = models.BooleanField("staff", default=False, editable=False)  # follows the roles held
+    is_superuser = models.BooleanField("runs the whole installation", default=False)
+    history = audit_trail(without=["password", "last_login"])
+
+    objects: ClassVar[UserManager] = UserManager()
+
+    USERNAME_FIELD = EMAIL_FIELD = "email"
+
+    class Meta:
+        constraints = (models.UniqueConstraint(Lower("email"), name="user_email_once"),)
+
+    def __str__(self) -> str:
+        return f"{self.name} ({self.email})" if self.name else self.email
+
+    def get_full_name(self) -> str:
+        return self.name or self.email
+
+    get_short_name = get_full_name
+
+    @cached_property
+    def held_roles(self) -> list[tuple[int, str]]:
+        return list(self.roles.values_list("utility_id", "name"))
+
+    def utilities_where(self, ability: str) -> frozenset[int] | None:
+        if not self.is_active:
+            return frozenset()
+        if self.is_superuser:
+            return None
+        return frozenset(utility for utility, role in self.held_roles if ability in ABILITIES[role])
+
+    # Django's model permissions know nothing of utilities, so they grant nothing here.
+    def has_perm(self, perm: str, obj: object = None) -> bool:
+        return False
+
+    def has_module_perms(self, app_label: str) -> bool:
+        return False
+
+
+class Role(Owned):
+    user = models.ForeignKey(User, models.PROTECT, related_name="roles")
+    name = models.CharField("role", max_length=20, choices=RoleName)
+    history = audit_trail()
+
+    class Meta:
+        verbose_name = "staff role"
+        constraints = (models.UniqueConstraint(fields=["utility", "user", "name"], name="role_held_once"),)
+
+    def __str__(self) -> str:
+        return f"{self.get_name_display()}: {self.user.email}"

@@ -1,0 +1,1 @@
+"""Changes to customers and readings. Each checks permission and runs in one transaction."""

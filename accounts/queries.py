@@ -1,0 +1,72 @@
+"""Reading accounts, meters and intervals."""
+
+from collections import defaultdict
+from collections.abc import Collection, Iterator
+from datetime import date, datetime
+from decimal import Decimal
+
+from django.db.models import Q, QuerySet
+
+from accounts.models import Account, IntervalDay, Meter
+from accounts.packing import DELIVERED, RECEIVED, PackedDay, series_of
+from common.access import Actor
+from common.errors import Refusal
+from tariffs.models import Utility
+
+DaysByMeter = dict[int, dict[int, list[PackedDay]]]
+
+
+class NotOnFile(Refusal):
+    """No account or meter has that number."""
+
+
+def meter_numbered(utility: Utility, number: str) -> Meter:
+    if meter := Meter.objects.filter(utility=utility, number=number).first():
+        return meter
+    raise NotOnFile(f"{utility} has no meter “{number}”.")
+
+
+def account_numbered(utility: Utility, number: str) -> Account:
+    if account := Account.objects.filter(utility=utility, number=number).first():
+        return account
+    raise NotOnFile(f"{utility} has no account “{number}”.")
+
+
+def own_accounts(actor: Actor) -> QuerySet[Account]:
+    """Return the accounts that a user may see as a customer."""
+    if actor.pk is None:
+        return Account.objects.none()
+    return Account.objects.filter(access__user=actor.pk).select_related("utility", "customer").order_by("number")
+
+
+def days_where(condition: Q) -> DaysByMeter:
+    """Return stored days by meter and channel, in date order."""
+    found: DaysByMeter = defaultdict(dict)
+    rows = IntervalDay.objects.filter(condition, superseded=False).order_by("meter", "date")
+    for meter, channel, day, first_at, minutes, wh, quality, pk, revision in rows.values_list(
+        "meter", "channel", "date", "first_at", "minutes", "wh", "quality", "pk", "revision"
+    ):
+        found[meter].setdefault(channel, []).append(
+            PackedDay(day, first_at, minutes, bytes(wh), bytes(quality), pk, revision)
+        )
+    return found
+
+
+def stored_days(meter_ids: Collection[int], first: date = date.min, last: date = date.max) -> DaysByMeter:
+    return days_where(Q(meter__in=meter_ids, date__range=(first, last)))
+
+
+def interval_rows(meter: Meter) -> Iterator[tuple[str, int, Decimal | None, Decimal | None]]:
+    """Yield each stored interval's start, minutes, delivered kWh and received kWh. What is missing is None."""
+    channels, zone = stored_days([meter.pk])[meter.pk], meter.utility.zone
+    slots: dict[tuple[int, int], dict[int, Decimal]] = defaultdict(dict)
+    for channel in (DELIVERED, RECEIVED):
+        series = series_of(channels.get(channel, ()))
+        for start, seconds, wh in zip(series.starts.tolist(), series.seconds.tolist(), series.wh.tolist(), strict=True):
+            slots[start, seconds][channel] = Decimal(wh).scaleb(-3)
+    for (start, seconds), kwh in sorted(slots.items()):
+        yield datetime.fromtimestamp(start, zone).isoformat(), seconds // 60, kwh.get(DELIVERED), kwh.get(RECEIVED)
+
+
+def packed(day: IntervalDay) -> PackedDay:
+    return PackedDay(day.date, day.first_at, day.minutes, bytes(day.wh), bytes(day.quality), day.pk, day.revision)

@@ -1,0 +1,27 @@
+"""What each staff role may do at its own utility. docs/staff.md has the same table in words."""
+
+from django.db import models
+
+
+class RoleName(models.TextChoices):
+    CLERK = "clerk", "Billing clerk"
+    FINANCE = "finance", "Finance officer"
+    SUPERINTENDENT = "superintendent", "Superintendent"
+    CITY_MANAGER = "city_manager", "City manager"
+    AUDITOR = "auditor", "Auditor"
+    ADMINISTRATOR = "administrator", "Administrator"
+
+
+_READ = frozenset({"rates.view", "customers.view", "bills.view"})
+_CLERK = _READ | {"rates.edit", "customers.edit", "reads.edit", "bills.run", "money.post"}
+_FINANCE = _CLERK | {"rates.approve", "money.approve", "audit.view"}
+
+# No role has "rates.load" or "utilities.add". They skip approval, and belong to the operator and to superusers.
+ABILITIES: dict[str, frozenset[str]] = {
+    RoleName.CLERK: _CLERK,
+    RoleName.FINANCE: _FINANCE,
+    RoleName.SUPERINTENDENT: _READ | {"rates.approve"},
+    RoleName.CITY_MANAGER: _READ | {"rates.approve", "audit.view"},
+    RoleName.AUDITOR: _READ | {"audit.view"},
+    RoleName.ADMINISTRATOR: _FINANCE | {"settings.edit", "users.manage"},
+}
