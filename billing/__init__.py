@@ -1,0 +1,1 @@
+"""Bill runs, bills, statements and the ledger."""

@@ -1,0 +1,82 @@
+from typing import Any
+
+from django.contrib import admin
+from django.core.exceptions import PermissionDenied
+from django.db.models import Model, QuerySet
+from django.http import HttpRequest, HttpResponse
+from unfold.decorators import display
+
+from billing.models import Bill, Entry, Run
+from billing.pages import runs
+from billing.queries import flagged_bill_ids
+from billing.statements.content import Statement
+from common.filters import cents
+from common.staff.admin import ScopedAdmin
+from common.staff.pages import show
+from tariffs.admin import UtilityFilter
+
+
+class MonthFilter(admin.SimpleListFilter):
+    title = parameter_name = "month"
+
+    def lookups(self, request: HttpRequest, model_admin: Any) -> list[tuple[str, str]]:
+        months = model_admin.get_queryset(request).order_by("-month").values_list("month", flat=True).distinct()
+        return [(month, month) for month in months[:24]]
+
+    def queryset(self, request: HttpRequest, queryset: QuerySet[Model]) -> QuerySet[Model]:
+        return queryset.filter(month=self.value()) if self.value() else queryset
+
+
+@admin.register(Run)
+class RunAdmin(ScopedAdmin):
+    view_ability, edit_ability = "bills.view", "bills.run"
+    list_display = ("__str__", "utility", "cycle", "issue", "started_by", "started_at", "finished_at")
+    list_select_related = ("utility", "started_by")
+    list_filter = (UtilityFilter, MonthFilter)
+
+    def add_view(self, request: HttpRequest, *args: Any, **kwargs: Any) -> HttpResponse:
+        if not self.has_add_permission(request):
+            raise PermissionDenied
+        return runs.start(request)
+
+    def change_view(self, request: HttpRequest, object_id: str, *args: Any, **kwargs: Any) -> HttpResponse:
+        return runs.watch(request, self.visible(request, object_id))
+
+
+@admin.register(Bill)
+class BillAdmin(ScopedAdmin):
+    view_ability = "bills.view"
+    list_display = ("account", "month", "state", "number", "new_charges", "due_date", "reason")
+    list_select_related = ("account__customer",)
+    list_filter = (UtilityFilter, "status", MonthFilter)
+    search_fields = ("account__number", "account__customer__name", "=number")
+    ordering = ("-month", "account__number")
+
+    @display(description="Status", label={"Issued": "success", "Draft": "warning", "Held": "danger"})  # type: ignore[untyped-decorator]
+    def state(self, bill: Bill) -> str:
+        return bill.get_status_display()
+
+    @admin.display(ordering="total_cents")
+    def new_charges(self, bill: Bill) -> str:
+        return cents(bill.total_cents)
+
+    def change_view(self, request: HttpRequest, object_id: str, *args: Any, **kwargs: Any) -> HttpResponse:
+        bill = self.visible(request, object_id)
+        flagged = bill.pk in flagged_bill_ids(bill.utility_id, bill.account_id)
+        return show(request, "staff/bill.html", str(bill), bill=bill, statement=Statement(bill), flagged=flagged)
+
+
+@admin.register(Entry)
+class EntryAdmin(ScopedAdmin):
+    view_ability = "bills.view"
+    list_display = ("date", "account", "memo", "debit", "credit", "amount")
+    list_select_related = ("account__customer",)
+    list_filter = (UtilityFilter, "kind")
+    search_fields = ("account__number", "account__customer__name", "memo")
+    ordering = ("-pk",)
+    fields = ("account", "date", "kind", "memo", "debit", "credit", "amount", "bill", "key", "posted_at", "posted_by")
+    readonly_fields = ("amount",)
+
+    @admin.display(ordering="amount_cents")
+    def amount(self, entry: Entry) -> str:
+        return cents(entry.amount_cents)

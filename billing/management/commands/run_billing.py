@@ -1,0 +1,47 @@
+from typing import Any
+
+from django.core.management.base import CommandParser
+from django.db.models import Count, Sum
+
+from billing.commands import MonthCommand
+from billing.models import Bill
+from billing.queries import live_bills, run_counts
+from billing.runs.dispatch import complete
+from billing.runs.operations import start_run
+from common.access import OPERATOR
+from common.commands import argument
+from common.errors import listed
+from common.money import dollars, from_cents
+from common.tables.spelling import parse_day
+from tariffs.models import Utility
+
+
+class Command(MonthCommand):
+    help = "Draft a month's bills and, with --issue, issue those that are not held."
+
+    def add_arguments(self, parser: CommandParser) -> None:
+        super().add_arguments(parser)
+        parser.add_argument("--cycle", type=int, metavar="N", help="only the accounts read on this day of the month")
+        parser.add_argument("--issue", action="store_true", help="number the bills and post them to the ledger")
+        parser.add_argument("--bill-date", type=argument(parse_day), metavar="D", help="by default, today")
+        parser.add_argument(
+            "--accept-warnings", action="store_true", help="let unusual usage through, never missing data"
+        )
+
+    def run_for(self, utility: Utility, **options: Any) -> None:
+        chosen = {name: options[name] for name in ("month", "cycle", "issue", "bill_date", "accept_warnings")}
+        run = start_run(utility=utility, actor=OPERATOR, **chosen)
+        with self.progress() as progress:
+            complete(run, progress)
+        counts, bills = run_counts(run), live_bills(utility, options["month"])
+        self.stdout.write(
+            f"{run.month}: {counts['issued']:,} issued, {counts['draft']:,} drafted, {counts['held']:,} held."
+        )
+        issued = bills.filter(status=Bill.Status.ISSUED).aggregate(
+            count=Count("pk"), cents=Sum("total_cents", default=0)
+        )
+        self.stdout.write(
+            f"Issued for the month so far: {issued['count']:,}, for {dollars(from_cents(issued['cents']))}."
+        )
+        if held := bills.filter(run=run, status=Bill.Status.HELD).values_list("account__number", "reason")[:50]:
+            self.stdout.write(listed("Held:", [f"{number}: {reason}" for number, reason in held], counts["held"]))

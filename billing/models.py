@@ -1,0 +1,172 @@
+"""Runs, bills and the ledger. Money is whole cents."""
+
+from django.db import models
+from django.db.models import F, Q
+from django.utils import timezone
+
+from accounts.models import Account, Service, User
+from common.triggers import Frozen
+from tariffs.models import Owned
+
+RECEIVABLE = "receivable"
+
+
+class Run(Owned):
+    """One request to bill a month. Its items are the work, so nothing depends on a message arriving."""
+
+    month = models.CharField("revenue month", max_length=7)
+    cycle = models.PositiveSmallIntegerField(null=True, blank=True)
+    issue = models.BooleanField("issues its bills", default=False)
+    accept_warnings = models.BooleanField("accepts unusual usage", default=False)
+    bill_date = models.DateField()
+    started_by = models.ForeignKey(User, models.PROTECT, null=True, blank=True, related_name="+")
+    started_at = models.DateTimeField(default=timezone.now)
+    touched_at = models.DateTimeField(default=timezone.now)  # when work was last sent or done
+    finished_at = models.DateTimeField(null=True, blank=True)
+
+    class Meta:
+        verbose_name = "bill run"
+        ordering = ("-pk",)
+
+    def __str__(self) -> str:
+        return f"Run {self.pk} for {self.month}"
+
+
+class RunItem(models.Model):
+    class State(models.TextChoices):
+        PENDING = "pending"
+        DRAFT = "draft"
+        HELD = "held"
+        ISSUED = "issued"
+        NOT_DUE = "not_due"
+
+    run = models.ForeignKey(Run, models.PROTECT, related_name="items", db_index=False)
+    account = models.ForeignKey(Account, models.PROTECT, related_name="+", db_index=False)
+    state = models.CharField(max_length=10, choices=State, default=State.PENDING)
+    needs_statement = models.BooleanField(default=False)
+
+    class Meta:
+        constraints = (models.UniqueConstraint(fields=["run", "account"], name="item_once"),)
+        indexes = (
+            models.Index(fields=["run"], condition=Q(state="pending"), name="item_pending"),
+            models.Index(fields=["run"], condition=Q(needs_statement=True), name="item_needs_statement"),
+        )
+
+    def __str__(self) -> str:
+        return f"Account {self.account_id} in run {self.run_id}"
+
+
+class Bill(Owned):
+    class Status(models.TextChoices):
+        DRAFT = "draft"
+        HELD = "held"
+        ISSUED = "issued"
+        CANCELLED = "cancelled"
+
+    account = models.ForeignKey(Account, models.PROTECT, related_name="bills")
+    month = models.CharField("revenue month", max_length=7)
+    final = models.BooleanField(default=False)
+    status = models.CharField(max_length=10, choices=Status)
+    reason = models.TextField("why it is held", blank=True)
+    number = models.PositiveBigIntegerField(null=True, blank=True)
+    total_cents = models.BigIntegerField(null=True, blank=True)  # the new charges
+    bill_date = models.DateField(null=True, blank=True)
+    due_date = models.DateField(null=True, blank=True)
+    amount_due_cents = models.BigIntegerField(null=True, blank=True)  # the account's balance once this was posted
+    ledger_mark = models.BigIntegerField(null=True, blank=True)  # the last ledger row before it
+    details = models.JSONField(default=dict)  # the addressee, the activity since the last bill, and notices for staff
+    run = models.ForeignKey(Run, models.PROTECT, null=True, blank=True, related_name="bills", db_index=False)
+
+    frozen = Frozen(
+        "An issued bill never changes.",
+        when="OLD.status IN ('issued', 'cancelled')",
+        but_for=("status",),
+        provided="OLD.status = 'issued' AND NEW.status = 'cancelled'",
+    )
+
+    class Meta:
+        constraints = (
+            models.UniqueConstraint(
+                fields=["account", "month"],
+                condition=Q(final=False) & ~Q(status="cancelled"),
+                name="one_live_bill_a_month",
+            ),
+            models.UniqueConstraint(fields=["utility", "number"], name="bill_number_once"),
+            models.CheckConstraint(
+                condition=Q(status__in=["draft", "held"], number__isnull=True)
+                | Q(status__in=["issued", "cancelled"], number__isnull=False, total_cents__isnull=False),
+                name="issued_bills_are_numbered",
+            ),
+        )
+        indexes = (models.Index(fields=["utility", "month", "status"], name="bill_by_month"),)
+
+    def __str__(self) -> str:
+        return f"Bill {self.number}" if self.number else f"{self.get_status_display()} bill for {self.month}"
+
+
+class BilledPeriod(models.Model):
+    """One service's part of a bill. A service's issued periods form a chain."""
+
+    # The database's own key protects the bill, and lets a run replace its drafts in one statement.
+    bill = models.ForeignKey(Bill, models.DO_NOTHING, related_name="periods")
+    service = models.ForeignKey(Service, models.PROTECT, related_name="periods", db_index=False)
+    start = models.DateField()
+    end = models.DateField()
+    rate = models.CharField(max_length=32)
+    total_cents = models.BigIntegerField()
+    lines = models.JSONField()
+    inputs = models.JSONField()  # the readings, terms, versions and factors that it was rated on
+    carried = models.JSONField()  # past peaks, credits and usage, for the next period
+
+    frozen = Frozen(
+        "An issued bill never changes.",
+        when="EXISTS (SELECT 1 FROM billing_bill b WHERE b.id = OLD.bill_id AND b.status IN ('issued', 'cancelled'))",
+    )
+
+    class Meta:
+        ordering = ("pk",)
+        constraints = (models.CheckConstraint(condition=Q(end__gt=F("start")), name="period_ends_after_start"),)
+        indexes = (models.Index(fields=["service", "end"], name="period_by_service"),)
+
+    def __str__(self) -> str:
+        return f"{self.start} to {self.end}"
+
+
+class Entry(Owned):
+    """One movement of money between two books. A mistake is corrected by another entry."""
+
+    class Kind(models.TextChoices):
+        BILL = "bill"
+        OPENING = "opening", "Opening balance"
+        PAYMENT = "payment"
+
+    account = models.ForeignKey(Account, models.PROTECT, related_name="entries")
+    kind = models.CharField(max_length=20, choices=Kind)
+    date = models.DateField()
+    debit = models.CharField(max_length=60)
+    credit = models.CharField(max_length=60)
+    amount_cents = models.BigIntegerField()
+    key = models.CharField(max_length=200)
+    memo = models.CharField(max_length=300)
+    bill = models.ForeignKey(Bill, models.DO_NOTHING, null=True, blank=True, related_name="entries")
+    posted_at = models.DateTimeField(default=timezone.now)
+    posted_by = models.ForeignKey(User, models.PROTECT, null=True, blank=True, related_name="+", db_index=False)
+
+    frozen = Frozen("A ledger row never changes.")
+
+    class Meta:
+        verbose_name = "ledger entry"
+        verbose_name_plural = "ledger entries"
+        constraints = (
+            models.CheckConstraint(condition=Q(amount_cents__gt=0), name="entry_amount_positive"),
+            models.CheckConstraint(condition=~Q(debit=F("credit")), name="entry_sides_differ"),
+            models.UniqueConstraint(fields=["utility", "key"], name="entry_posted_once"),
+        )
+
+    def __str__(self) -> str:
+        return self.memo
+
+    @property
+    def owed_cents(self) -> int:
+        """Return how much this adds to what the account owes."""
+        return self.amount_cents * ((self.debit == RECEIVABLE) - (self.credit == RECEIVABLE))

@@ -1,0 +1,1 @@
+"""Billing's pages, for staff and for customers."""

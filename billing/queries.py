@@ -1,0 +1,89 @@
+"""Reading bills and runs."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from typing import Any
+
+from django.db.models import Count, Exists, OuterRef, Q, QuerySet
+
+from accounts.models import IntervalDay, Read
+from accounts.queries import own_accounts
+from billing.models import Bill, BilledPeriod, Run, RunItem
+from common.access import Actor
+from common.db import scoped
+from common.money import from_cents
+from common.periods import Month
+from tariffs.models import Utility
+
+
+def own_bills(actor: Actor) -> QuerySet[Bill]:
+    """Return the bills that a user may see as a customer. Drafts and holds are not among them."""
+    return Bill.objects.filter(account__in=own_accounts(actor), number__isnull=False).order_by("-number")
+
+
+def statements_for(actor: Actor) -> QuerySet[Bill]:
+    """Return the bills whose PDF a user may open, as a customer or as staff."""
+    return own_bills(actor) | scoped(Bill.objects.filter(number__isnull=False), actor, "bills.view")
+
+
+def live_bills(utility: Utility, month: Month) -> QuerySet[Bill]:
+    bills = Bill.objects.filter(utility=utility, month=str(month)).exclude(status=Bill.Status.CANCELLED)
+    return bills.order_by("account__number", "pk")
+
+
+def still_held(bills: QuerySet[Bill]) -> QuerySet[Bill]:
+    """Keep the held bills whose days no later bill has covered."""
+    later = Bill.objects.filter(account=OuterRef("account"), month__gt=OuterRef("month"), status=Bill.Status.ISSUED)
+    return bills.filter(~Exists(later), status=Bill.Status.HELD)
+
+
+def run_counts(run: Run) -> dict[str, int]:
+    return dict.fromkeys(RunItem.State.values, 0) | dict(run.items.values_list("state").annotate(count=Count("pk")))
+
+
+def flagged_bill_ids(utility_id: int, account_id: int | None = None) -> set[int]:
+    """Return the issued bills that were rated on a reading which has since been corrected."""
+    flagged = set()
+    for model, key in ((Read, "reads"), (IntervalDay, "days")):
+        corrected = model.objects.filter(utility=utility_id, superseded=True)
+        if account_id:
+            corrected = corrected.filter(meter__premises__services__account=account_id)
+        by_account: dict[int, set[int]] = defaultdict(set)
+        for account, pk in corrected.values_list("meter__links__service__account", "pk"):
+            by_account[account].add(pk)
+        touched = corrected.filter(
+            meter__links__service__account=OuterRef("bill__account"),
+            date__gte=OuterRef("start"),
+            date__lte=OuterRef("end"),
+        )
+        accounts = Q(bill__account__in=corrected.values("meter__links__service__account"))
+        periods = BilledPeriod.objects.filter(accounts, Exists(touched), bill__status=Bill.Status.ISSUED)
+        for bill, account, inputs in periods.values_list("bill", "bill__account", "inputs"):
+            if by_account[account].intersection(inputs.get(key, ())):
+                flagged.add(bill)
+    return flagged
+
+
+def exported_bills(utility: Utility, month: Month) -> Iterator[dict[str, Any]]:
+    flagged = flagged_bill_ids(utility.pk)
+    for bill in live_bills(utility, month).prefetch_related("periods").iterator(chunk_size=500):
+        periods = bill.periods.all()
+        item = {
+            "account": bill.details["account"],
+            "status": bill.status,
+            "reason": bill.reason or None,
+            "number": bill.number,
+            "total": None if bill.total_cents is None else str(from_cents(bill.total_cents)),
+            "lines": [line for period in periods for line in period.lines],
+            "month": bill.month,
+            "start": min((str(period.start) for period in periods), default=None),
+            "end": max((str(period.end) for period in periods), default=None),
+            "bill_date": bill.bill_date and str(bill.bill_date),
+            "due_date": bill.due_date and str(bill.due_date),
+            "amount_due": None if bill.amount_due_cents is None else str(from_cents(bill.amount_due_cents)),
+            "warnings": bill.details.get("unusual", []) + bill.details.get("notices", []),
+            "flagged": bill.pk in flagged,
+        }
+        if not bill.reason:
+            del item["reason"]
+        yield item

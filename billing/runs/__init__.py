@@ -1,0 +1,1 @@
+"""Drafting, holding and issuing a month's bills."""

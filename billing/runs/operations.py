@@ -1,0 +1,143 @@
+"""Starting a run, and billing one chunk of it. A chunk can be run twice without harm."""
+
+from collections import defaultdict
+from collections.abc import Collection
+from datetime import date
+
+from django.db import transaction
+from django.db.models import Exists, OuterRef, Q
+from django.utils import timezone
+
+from accounts.models import Account, Service
+from accounts.usage import cycle_end
+from billing.ledger.posting import lock_accounts
+from billing.models import Bill, BilledPeriod, Run, RunItem
+from billing.runs.drafting import Draft, draft_bills
+from billing.runs.issuing import Batch, Outcome, store_bills
+from common.access import Actor, require
+from common.db import chunks, insert_rows
+from common.errors import Refusal
+from common.periods import Month
+from tariffs.models import Utility
+from tariffs.operations.publishing import lock_book
+from tariffs.queries import book_stamp, published_book
+
+CHUNK = 400
+UNISSUED = (Bill.Status.DRAFT, Bill.Status.HELD)
+
+
+@transaction.atomic
+def start_run(
+    *,
+    utility: Utility,
+    month: Month,
+    actor: Actor,
+    cycle: int | None = None,
+    issue: bool = False,
+    accept_warnings: bool = False,
+    bill_date: date | None = None,
+    only: Collection[int] | None = None,
+) -> Run:
+    """Record the work: an item for each account that has had service and has no issued bill for the month."""
+    require(actor, "bills.run", utility.pk)
+    if cycle is not None and not 1 <= cycle <= 31:
+        raise Refusal(f"A cycle is a day of the month, from 1 to 31, and {cycle} is not.")
+    run = Run.objects.create(
+        utility=utility,
+        month=str(month),
+        cycle=cycle,
+        issue=issue,
+        accept_warnings=accept_warnings,
+        bill_date=bill_date or utility.today(),
+        started_by_id=actor.pk,
+    )
+    billed_out = BilledPeriod.objects.filter(
+        service=OuterRef("pk"), end=OuterRef("end_date"), bill__status=Bill.Status.ISSUED
+    )
+    live = Service.objects.filter(
+        Q(end_date=None) | ~Exists(billed_out), account=OuterRef("pk"), start_date__lt=cycle_end(month, 1)
+    )
+    issued = Bill.objects.filter(account=OuterRef("pk"), month=run.month, final=False, status=Bill.Status.ISSUED)
+    accounts = Account.objects.filter(Exists(live), ~Exists(issued), utility=utility)
+    accounts = accounts.filter(cycle=cycle) if cycle else accounts
+    accounts = accounts if only is None else accounts.filter(pk__in=only)
+    rows = [
+        (run.pk, pk, RunItem.State.PENDING.value, False)
+        for pk in accounts.order_by("number").values_list("pk", flat=True)
+    ]
+    insert_rows(RunItem, ("run", "account", "state", "needs_statement"), rows)
+    finish_if_done(run)
+    return run
+
+
+def pending_chunks(run: Run) -> list[list[int]]:
+    pending = run.items.filter(state=RunItem.State.PENDING).order_by("pk")
+    return list(chunks(pending.values_list("account", flat=True), CHUNK))
+
+
+def finish_if_done(run: Run) -> bool:
+    if run.items.filter(state=RunItem.State.PENDING).exists():
+        return False
+    Run.objects.filter(pk=run.pk, finished_at=None).update(finished_at=timezone.now())
+    return True
+
+
+def bill_chunk(*, run_id: int, account_ids: Collection[int], with_statements: bool = False) -> list[int]:
+    """Draft, hold or issue each account that the run has yet to do. Return those that were issued."""
+    run = Run.objects.select_related("utility").get(pk=run_id)
+    with transaction.atomic():
+        lock_accounts(account_ids)
+        items = run.items.filter(account__in=account_ids, state=RunItem.State.PENDING)
+        states = _bill(run, pending) if (pending := set(items.values_list("account", flat=True))) else {}
+        for state, ids in states.items():
+            issued = state == RunItem.State.ISSUED
+            run.items.filter(account__in=ids).update(state=state, needs_statement=with_statements and issued)
+        Run.objects.filter(pk=run.pk).update(touched_at=timezone.now())
+    finish_if_done(run)
+    return states.get(RunItem.State.ISSUED, [])
+
+
+def _bill(run: Run, account_ids: set[int]) -> dict[str, list[int]]:
+    utility, month = run.utility, Month.parse(run.month)
+    replaced, waiting, wanted = {}, {}, set(account_ids)
+    bills = Bill.objects.filter(Q(month=run.month) | Q(status=Bill.Status.DRAFT), account__in=account_ids, final=False)
+    for pk, account, bill_month, status in bills.values_list("pk", "account", "month", "status"):
+        if bill_month < run.month:
+            waiting[account] = bill_month
+        elif bill_month == run.month and status in UNISSUED:
+            replaced[account] = pk
+        elif status == Bill.Status.ISSUED:
+            wanted.discard(account)  # another run got there first
+
+    # A stored draft is only for review: what is issued is always rated afresh, on the book as it stands at that moment.
+    stamp = book_stamp(utility)
+    book = published_book(utility)
+    drafts = draft_bills(book, month, wanted)
+    if run.issue:
+        lock_book(utility)  # which also keeps bill numbers in one sequence
+        if book_stamp(utility) != stamp:
+            book = published_book(utility)
+            drafts = draft_bills(book, month, wanted)
+
+    outcomes = [_outcome(run, draft, waiting.get(draft.account_id)) for draft in drafts if draft.due]
+    BilledPeriod.objects.filter(bill__in=replaced.values()).delete()
+    Bill.objects.filter(pk__in=replaced.values()).delete()
+    days_to_pay = book.rulings_on(run.bill_date).days_to_pay
+    store_bills(Batch(utility, month, run.bill_date, days_to_pay, run.started_by_id, run.pk), outcomes, replaced)
+    states: dict[str, list[int]] = defaultdict(list)
+    for outcome in outcomes:
+        states[outcome.status].append(outcome.draft.account_id)
+    states[RunItem.State.NOT_DUE] = list(account_ids - {outcome.draft.account_id for outcome in outcomes})
+    return states
+
+
+def _outcome(run: Run, draft: Draft, earlier_draft: str | None) -> Outcome:
+    if earlier_draft:
+        draft.problems.insert(0, f"The bill for {earlier_draft} is still a draft. Issue that month first.")
+    if draft.problems:
+        return Outcome(draft, Bill.Status.HELD.value, " ".join(draft.problems))
+    if draft.unusual and not run.accept_warnings:
+        return Outcome(
+            draft, Bill.Status.HELD.value, " ".join([*draft.unusual, "Correct the reads, or accept unusual usage."])
+        )
+    return Outcome(draft, (Bill.Status.ISSUED if run.issue else Bill.Status.DRAFT).value)

@@ -1,0 +1,1 @@
+"""An issued bill as a customer reads it."""

@@ -1,0 +1,116 @@
+"""What a statement says. The PDF, the portal and the staff's page all show this."""
+
+from collections import defaultdict
+from dataclasses import dataclass
+from decimal import Decimal
+from functools import cached_property
+from typing import Any
+
+from billing.models import Bill, BilledPeriod, Entry
+from billing.runs.drafting import MONTHS_CHARTED
+from common.charts import Bar, BarChart
+from common.periods import MONTH_NAMES, Month
+
+ROWS_ON_THE_FIRST_PAGE = 14
+REGISTER_NAMES = {
+    "kwh": ("Energy", "kWh"),
+    "on_peak_kwh": ("On-peak energy", "kWh"),
+    "kvarh": ("Reactive energy", "kvarh"),
+    "received_kwh": ("Received from you", "kWh"),
+    "kw": ("Peak demand", "kW"),
+    "on_peak_kw": ("On-peak demand", "kW"),
+    "ccf": ("Water", "CCF"),
+}
+
+
+@dataclass
+class Section:
+    """One service's part of a statement."""
+
+    period: BilledPeriod
+    month: Month
+    color: str
+
+    @property
+    def days(self) -> int:
+        return (self.period.end - self.period.start).days
+
+    @cached_property
+    def readings(self) -> list[dict[str, Any]]:
+        rows = []
+        for meter in self.period.inputs.get("meters", ()):
+            if "intervals" in meter:
+                rows.append(meter | {"name": "Energy", "used": meter["kwh"], "unit": "kWh"})
+            for register, previous, present, used in meter.get("registers", ()):
+                name, unit = REGISTER_NAMES[register]
+                rows.append(
+                    meter | {"name": name, "previous": previous, "present": present, "used": used, "unit": unit}
+                )
+        return rows
+
+    @property
+    def notes(self) -> list[str]:
+        meters = self.period.inputs.get("meters", ())
+        estimates = [f"Meter {meter['meter']}: {meter['estimated']}" for meter in meters if "estimated" in meter]
+        return [*estimates, *self.period.inputs.get("notes", ())]
+
+    @cached_property
+    def chart(self) -> BarChart | None:
+        used: dict[str, Decimal] = defaultdict(Decimal)
+        for month, _, quantity in self.period.carried.get("usage", ()):
+            used[month] += Decimal(quantity)
+        months = [self.month + back for back in range(1 - MONTHS_CHARTED, 1)]
+        bars = [
+            Bar(
+                MONTH_NAMES[m.number - 1][:3],
+                used.get(str(m)),
+                str(m.year) * (m.number == 1 or m == months[0]),
+                m == self.month,
+            )
+            for m in months
+        ]
+        return BarChart(f"{self.period.inputs['unit']} used each month", bars, self.color) if used else None
+
+
+@dataclass
+class Statement:
+    bill: Bill
+
+    @cached_property
+    def sections(self) -> list[Section]:
+        return [
+            Section(period, Month.parse(self.bill.month), self.bill.utility.color) for period in self.bill.periods.all()
+        ]
+
+    @property
+    def lead(self) -> Section | None:
+        """Return the section whose chart goes beside the summary."""
+        return next((section for section in self.sections if section.chart), None)
+
+    @property
+    def activity(self) -> list[tuple[str, str, int]]:
+        """Return the date, wording and amount of what was posted since the last statement. Payments always show."""
+        rows = self.bill.details.get("activity", [])
+        shown = [
+            (day, "Payment, thank you" if kind == Entry.Kind.PAYMENT else memo, cents)
+            for day, kind, memo, cents in rows
+        ]
+        return shown if any(row[1] == Entry.Kind.PAYMENT for row in rows) else [("", "Payments", 0), *shown]
+
+    @property
+    def in_credit_cents(self) -> int:
+        return max(0, -(self.bill.amount_due_cents or 0))
+
+    @property
+    def to_pay_cents(self) -> int:
+        return max(0, self.bill.amount_due_cents or 0)
+
+    @property
+    def brought_forward_cents(self) -> int:
+        return max(0, min(self.to_pay_cents, self.to_pay_cents - (self.bill.total_cents or 0)))
+
+    @property
+    def is_short(self) -> bool:
+        """Say whether the charges surely end on the first page, so that their working can start the second."""
+        rows = sum(5 + len(s.period.lines) + len(s.readings) + 2 * len(s.notes) for s in self.sections)
+        return rows + max(0, len(self.activity) - 3) <= ROWS_ON_THE_FIRST_PAGE

@@ -1,0 +1,66 @@
+"""Statement PDFs. Each is made once, by a worker or by whoever asks first, and kept."""
+
+import logging
+from collections.abc import Collection
+from pathlib import Path
+
+from django.conf import settings
+from django.template.loader import render_to_string
+from django.utils import timezone
+
+from billing.models import Bill, Run
+from billing.queries import live_bills
+from billing.statements.content import Statement
+from common.files import write_whole
+from common.pdf import render_pdf
+from common.periods import Month
+from common.progress import Progress, quietly
+from tariffs.models import Utility
+
+logger = logging.getLogger(__name__)
+
+
+def statement_html(bill: Bill) -> str:
+    return render_to_string(
+        "statement/statement.html", {"statement": Statement(bill), "bill": bill, "utility": bill.utility}
+    )
+
+
+def stored_path(bill: Bill) -> Path:
+    # The run's start keeps apart the bills of two databases that have used one folder.
+    issued = f"{bill.run.started_at:%Y%m%d%H%M%S%f}" if bill.run else bill.pk
+    return Path(settings.METERBOOK_HOME, "statements", str(bill.utility_id), bill.month, f"{bill.number}-{issued}.pdf")
+
+
+def statement_pdf(bill: Bill) -> bytes:
+    path = stored_path(bill)
+    if not path.exists():
+        write_whole(path, render_pdf(statement_html(bill)))
+    return path.read_bytes()
+
+
+def render_for_run(*, run_id: int, account_ids: Collection[int]) -> None:
+    run = Run.objects.get(pk=run_id)
+    waiting = run.items.filter(account__in=account_ids, needs_statement=True)
+    bills = run.bills.filter(account__in=list(waiting.values_list("account", flat=True)), number__isnull=False)
+    for bill in bills.select_related("utility").prefetch_related("periods"):
+        try:
+            statement_pdf(bill)
+        except Exception:
+            logger.exception("The statement of bill %s was not made. It will be tried when it is asked for.", bill.pk)
+    if waiting.update(needs_statement=False):
+        Run.objects.filter(pk=run_id).update(touched_at=timezone.now())
+
+
+def export_statements(utility: Utility, month: Month, folder: Path, progress: Progress = quietly) -> int:
+    """Write each issued bill's PDF under its account's number. An account's second bill adds its own number."""
+    bills = live_bills(utility, month).filter(status=Bill.Status.ISSUED).select_related("utility", "run")
+    folder.mkdir(parents=True, exist_ok=True)
+    total, written = bills.count(), set()
+    for bill in bills.prefetch_related("periods").iterator(chunk_size=200):
+        name = bill.details["account"]
+        name = f"{name}-{bill.number}" if name.casefold() in written else name
+        (folder / f"{name}.pdf").write_bytes(statement_pdf(bill))
+        written.add(name.casefold())
+        progress("Statements", len(written), total)
+    return len(written)

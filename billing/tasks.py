@@ -1,0 +1,23 @@
+"""Celery tasks. Each passes a chunk to an operation, and can be run twice."""
+
+from celery import shared_task
+
+from billing.runs import dispatch, operations
+from billing.statements import store
+
+
+@shared_task(name="billing.bill_chunk")
+def bill_chunk(*, run_id: int, account_ids: list[int]) -> None:
+    dispatch.send_statements(
+        run_id, operations.bill_chunk(run_id=run_id, account_ids=account_ids, with_statements=True)
+    )
+
+
+@shared_task(name="billing.render_statements")
+def render_statements(*, run_id: int, account_ids: list[int]) -> None:
+    store.render_for_run(run_id=run_id, account_ids=account_ids)
+
+
+@shared_task(name="billing.sweep")
+def sweep() -> None:
+    dispatch.sweep()
