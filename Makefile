@@ -1,0 +1,35 @@
+PYTHON ?= python3
+PORT ?= 8000
+BIN := .venv/bin
+
+.PHONY: demo test lint bench setup setup-dev pdf-libraries
+
+demo: setup
+	$(BIN)/python manage.py demo --port $(PORT)
+
+test: setup-dev
+	$(BIN)/python -m pytest -n auto --dist worksteal $(ARGS)
+
+lint: setup-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	home=$$(mktemp -d) && trap 'rm -rf "$$home"' EXIT && export METERBOOK_HOME=$$home DATABASE_URL= && \
+	$(BIN)/mypy && $(BIN)/lint-imports && $(BIN)/python manage.py makemigrations --check --dry-run
+
+bench: setup
+	$(BIN)/python -m benchmarks.bill_run $(ARGS)
+
+setup: .venv/requirements.installed pdf-libraries
+
+setup-dev: .venv/requirements-dev.installed pdf-libraries
+
+pdf-libraries: $(BIN)/python
+	@sh scripts/pdf-libraries.sh $(BIN)/python
+
+.venv/%.installed: %.txt requirements.txt | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check -r $<
+	@touch $@
+
+$(BIN)/python:
+	@$(PYTHON) -c 'import sys; sys.exit("Meterbook needs Python 3.11 or later. Name one, as in: make PYTHON=python3.12" if sys.version_info < (3, 11) else 0)'
+	$(PYTHON) -m venv .venv || { rm -rf .venv; echo "On Debian or Ubuntu, install python3-venv first." >&2; exit 1; }

@@ -1,0 +1,1 @@
+"""Settings, URLs, Celery, the entry point, and what spans the apps."""

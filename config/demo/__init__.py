@@ -1,0 +1,1 @@
+"""Made-up towns, built through the same imports and runs as real ones."""

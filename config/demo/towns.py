@@ -1,0 +1,88 @@
+"""Who lives in the demo towns. Every name, address and figure is made up."""
+
+from dataclasses import dataclass, field
+from typing import Literal
+
+Shape = Literal["home", "heated", "shop", "plant", "steady", "night", "water"]
+
+
+@dataclass(frozen=True)
+class Row:
+    """One service, or one more meter on it. Rows with one name are one account."""
+
+    name: str
+    rate: str
+    size: int = 0  # kWh or CCF in an average month; 0 where unmetered
+    shape: Shape = "home"
+    meter: Literal["plain", "demand", "time", "interval"] = "plain"
+    cycle: int = 1
+    options: dict[str, str] = field(default_factory=dict)
+    street: str = ""  # where it is not the account's first address
+    scene: Literal["", "unread", "behind", "portal"] = ""
+
+
+@dataclass(frozen=True)
+class Town:
+    code: str
+    city: str
+    state: str
+    zip: str
+    factor_range: tuple[int, int]  # in hundred-thousandths of a dollar
+    rows: tuple[Row, ...]
+
+
+def _homes(rate: str, count: int, first: int = 1) -> list[Row]:
+    return [
+        Row(f"Example Household {n}", rate, 450 + 137 * n % 700, cycle=(1, 9, 17)[n % 3])
+        for n in range(first, first + count)
+    ]
+
+
+PRIMARY = {"primary_metered": "true", "owns_transformer": "true"}
+ROCHELLE = Town(
+    "rmu",
+    "Rochelle",
+    "IL",
+    "61068",
+    (100, 900),
+    (
+        Row("Example Muñoz-Nguyễn Household", "110", 820, scene="portal"),
+        Row("Example All-Electric Home", "120", 1400, "heated", "interval"),
+        Row("Example Bakery", "130", 2300, "shop"),
+        Row(
+            "Example Café Reopened", "130", 1700, "shop", options={"contract": "190", "contract_start": "6 months ago"}
+        ),
+        Row("Example Grocery", "140", 42_000, "shop", "demand"),
+        Row("Example Cold Storage", "150", 210_000, "plant", "demand", options=PRIMARY),
+        Row("Example Cold Storage", "150", 60_000, "plant", "demand", options=PRIMARY),
+        Row("Example Grain Elevator", "151", 150_000, "plant", "demand"),
+        Row("Example Night Laundry", "160", 260_000, "night", "time"),
+        Row(
+            "Example Box Factory",
+            "160",
+            420_000,
+            "plant",
+            "interval",
+            options={
+                "contract": "195",
+                "contract_start": "12 months ago",
+                "contract_percent": "7.5",
+                "baseline_kwh": "250000",
+            },
+        ),
+        Row("Example Data Hall East", "163", 1_300_000, "steady", "interval"),
+        Row("Example Data Hall West", "164", 1_100_000, "steady", "time"),
+        Row("Example Steel Works", "165", 3_400_000, "plant", "interval", scene="portal"),
+        Row("Example Greenhouses", "167", 900_000, "night", "interval"),
+        Row("Example City Street Lights", "170", 9_000, "night", options={"units": "100w:140;250w:65"}),
+        Row("Example Traffic Signals", "175", 1_200, "steady"),
+        Row("Example Farm and Store", "110", 1_100, scene="portal"),
+        Row("Example Farm and Store", "180", options={"units": "pole-250-400w:2;under-250w:1"}),
+        Row("Example Farm and Store", "140", 14_000, "shop", "demand", street="8 Make-Believe Rd"),
+        Row("Example Parking Lot", "180", options={"units": "pole-under-250w:6"}),
+        Row("Example Household, Meter Not Read", "110", 700, scene="unread"),
+        Row("Example Household, Behind", "110", 950, scene="behind"),
+        *_homes("110", 18),
+    ),
+)
+TOWNS = (ROCHELLE,)

@@ -1,0 +1,69 @@
+"""The look and the menu of the staff pages."""
+
+from collections.abc import Callable
+from typing import Any
+
+from django.http import HttpRequest
+from django.urls import reverse_lazy
+
+from common.access import actor_of, can
+
+TEAL = {
+    50: "#eff9fb", 100: "#d7eef3", 200: "#b3dee8", 300: "#7fc5d6", 400: "#43a2bb", 500: "#1f7f96",
+    600: "#0f5c6e", 700: "#0e4d5c", 800: "#10414e", 900: "#123742", 950: "#07232c",
+}  # fmt: skip
+# Each section's pages: title, icon, URL name, and the ability that shows it.
+MENU = {
+    "": [("Home", "home", "admin:index", "bills.view")],
+    "Billing": [
+        ("Bill runs", "play_circle", "admin:billing_run_changelist", "bills.view"),
+        ("Bills", "receipt_long", "admin:billing_bill_changelist", "bills.view"),
+        ("Ledger", "account_balance", "admin:billing_entry_changelist", "bills.view"),
+    ],
+    "Customers": [
+        ("Accounts", "folder_shared", "admin:accounts_account_changelist", "customers.view"),
+        ("Customers", "person", "admin:accounts_customer_changelist", "customers.view"),
+        ("Premises", "home_work", "admin:accounts_premises_changelist", "customers.view"),
+        ("Services", "power", "admin:accounts_service_changelist", "customers.view"),
+    ],
+    "Metering": [
+        ("Meters", "speed", "admin:accounts_meter_changelist", "customers.view"),
+        ("Register reads", "pin", "admin:accounts_read_changelist", "customers.view"),
+        ("Intervals", "ssid_chart", "admin:accounts_intervalday_changelist", "customers.view"),
+    ],
+    "Settings": [
+        ("Utility", "location_city", "admin:tariffs_utility_changelist", "rates.view"),
+        ("Staff roles", "badge", "admin:accounts_role_changelist", "users.manage"),
+        ("Users", "group", "admin:accounts_user_changelist", "users.manage"),
+        ("Portal access", "key", "admin:accounts_accountaccess_changelist", "customers.view"),
+    ],
+}
+
+
+def _allowed(ability: str) -> Callable[[HttpRequest], bool]:
+    return lambda request: can(actor_of(request), ability)
+
+
+UNFOLD: dict[str, Any] = {
+    "SITE_TITLE": "Meterbook",
+    "SITE_HEADER": "Meterbook",
+    "SITE_URL": None,
+    "SITE_ICON": "/static/meterbook/icon.svg",
+    "SITE_FAVICONS": [{"rel": "icon", "href": "/static/meterbook/icon.svg"}],
+    "SHOW_VIEW_ON_SITE": False,
+    "THEME": "light",
+    "COLORS": {"primary": {str(shade): color for shade, color in TEAL.items()}},
+    "STYLES": ["/static/meterbook/parts.css"],
+    "SIDEBAR": {
+        "navigation": [
+            {
+                "title": section,
+                "items": [
+                    {"title": title, "icon": icon, "link": reverse_lazy(name), "permission": _allowed(ability)}
+                    for title, icon, name, ability in pages
+                ],
+            }
+            for section, pages in MENU.items()
+        ]
+    },
+}

@@ -1,0 +1,119 @@
+"""Settings come from the environment, and are safe when it is empty. docs/commands.md lists them."""
+
+from typing import Any
+
+import django_stubs_ext
+import environ
+from kombu import Queue
+
+from config.home import IN_CHECKOUT, ROOT, home_folder, kept_secret
+from config.look import UNFOLD as UNFOLD
+
+django_stubs_ext.monkeypatch()
+env = environ.Env()
+
+METERBOOK_HOME = home_folder()
+SECRET_KEY = env.str("METERBOOK_SECRET_KEY", "") or kept_secret(METERBOOK_HOME / "secret-key")
+DEBUG = env.bool("METERBOOK_DEBUG", False)
+ALLOWED_HOSTS = env.list("METERBOOK_HOSTS", default=[]) or ["localhost", "127.0.0.1", "[::1]"]
+REDIS_URL = env.str("REDIS_URL", "")
+
+INSTALLED_APPS = [
+    "config",
+    "billing",
+    "accounts",
+    "tariffs",
+    "unfold.apps.BasicAppConfig",
+    "config.apps.StaffConfig",
+    "django.contrib.auth",
+    "django.contrib.contenttypes",
+    "django.contrib.sessions",
+    "django.contrib.messages",
+    "django.contrib.staticfiles",
+    "simple_history",
+    "rest_framework",
+]
+MIDDLEWARE = [
+    "django.middleware.security.SecurityMiddleware",
+    "whitenoise.middleware.WhiteNoiseMiddleware",
+    "config.middleware.browser_policy",
+    "django.contrib.sessions.middleware.SessionMiddleware",
+    "django.middleware.common.CommonMiddleware",
+    "django.middleware.csrf.CsrfViewMiddleware",
+    "django.contrib.auth.middleware.AuthenticationMiddleware",
+    "django.contrib.auth.middleware.LoginRequiredMiddleware",
+    "django.contrib.messages.middleware.MessageMiddleware",
+    "django.middleware.clickjacking.XFrameOptionsMiddleware",
+]
+ROOT_URLCONF = "config.urls"
+TEMPLATES = [
+    {
+        "BACKEND": "django.template.backends.django.DjangoTemplates",
+        # The wheel carries the templates inside this package.
+        "DIRS": [ROOT / "templates" if IN_CHECKOUT else ROOT / "config" / "templates"],
+        "APP_DIRS": True,
+        "OPTIONS": {
+            "context_processors": [
+                "django.template.context_processors.request",
+                "django.contrib.auth.context_processors.auth",
+                "django.contrib.messages.context_processors.messages",
+            ],
+            "builtins": ["common.filters"],
+        },
+    }
+]
+
+database: dict[str, Any] = {"ENGINE": "django.db.backends.sqlite3", "NAME": METERBOOK_HOME / "meterbook.sqlite3"}
+if env.str("DATABASE_URL", ""):
+    database = dict(env.db_url("DATABASE_URL"))
+if database.get("ENGINE") == "django.db.backends.sqlite3":
+    database["OPTIONS"] = {
+        # Taking the write lock at once makes a second writer wait, where it would otherwise fail.
+        "transaction_mode": "IMMEDIATE",
+        "timeout": 120,
+        "init_command": "PRAGMA journal_mode=WAL; PRAGMA recursive_triggers=ON",
+    }
+DATABASES = {"default": database}
+DEFAULT_AUTO_FIELD = "django.db.models.BigAutoField"
+
+AUTH_USER_MODEL = "accounts.User"
+AUTH_PASSWORD_VALIDATORS = [
+    {"NAME": "django.contrib.auth.password_validation.MinimumLengthValidator", "OPTIONS": {"min_length": 10}},
+    {"NAME": "django.contrib.auth.password_validation.CommonPasswordValidator"},
+    {"NAME": "django.contrib.auth.password_validation.NumericPasswordValidator"},
+]
+LOGIN_URL = LOGOUT_REDIRECT_URL = "account_login"
+LOGIN_REDIRECT_URL = "home"
+REST_FRAMEWORK = {"DEFAULT_PERMISSION_CLASSES": ["common.api.DenyAll"]}
+
+if env.bool("METERBOOK_HTTPS", False):
+    SECURE_PROXY_SSL_HEADER = ("HTTP_X_FORWARDED_PROTO", "https")
+    SECURE_SSL_REDIRECT = SESSION_COOKIE_SECURE = CSRF_COOKIE_SECURE = True
+    SECURE_HSTS_SECONDS = 365 * 86400
+
+LANGUAGE_CODE = "en-us"
+TIME_ZONE = env.str("METERBOOK_TIME_ZONE", "America/Chicago")
+STATIC_URL = "/static/"
+WHITENOISE_USE_FINDERS = True  # so that there is no collectstatic step
+MEDIA_ROOT = METERBOOK_HOME / "uploads"
+
+if REDIS_URL:
+    CACHES = {"default": {"BACKEND": "django.core.cache.backends.redis.RedisCache", "LOCATION": REDIS_URL}}
+CELERY_BROKER_URL = REDIS_URL or "memory://"
+CELERY_BROKER_CONNECTION_RETRY_ON_STARTUP = True
+CELERY_BROKER_CONNECTION_MAX_RETRIES = None
+CELERY_BROKER_TRANSPORT_OPTIONS = {"socket_connect_timeout": 5, "max_retries": 1}
+CELERY_TASK_ACKS_LATE = CELERY_TASK_REJECT_ON_WORKER_LOST = CELERY_TASK_IGNORE_RESULT = True
+CELERY_WORKER_PREFETCH_MULTIPLIER = 1
+# A worker takes from its queues in turn, so a month of statements does not hold up the next run.
+CELERY_TASK_QUEUES = [Queue(name, routing_key=name) for name in ("celery", "statements")]
+CELERY_TASK_ROUTES = {"billing.render_statements": {"queue": "statements"}}
+CELERY_BEAT_SCHEDULE = {"sweep": {"task": "billing.sweep", "schedule": 30, "options": {"expires": 30}}}
+
+LOGGING = {
+    "version": 1,
+    "disable_existing_loggers": False,
+    "handlers": {"stderr": {"class": "logging.StreamHandler"}},
+    "root": {"handlers": ["stderr"], "level": "WARNING"},
+    "loggers": {"django": {"handlers": [], "level": "ERROR"}, "fontTools": {"level": "ERROR"}},
+}

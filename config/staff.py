@@ -1,0 +1,32 @@
+"""The staff site."""
+
+from typing import Any
+
+from django.contrib.auth.decorators import login_not_required
+from django.contrib.auth.views import redirect_to_login
+from django.core.exceptions import PermissionDenied
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import redirect
+from django.utils.decorators import method_decorator
+from unfold.sites import UnfoldAdminSite
+
+UNUSED_PAGES = ("view_on_site",)
+
+
+class StaffSite(UnfoldAdminSite):  # type: ignore[misc]
+    def get_urls(self) -> list[Any]:
+        return [url for url in super().get_urls() if getattr(url, "name", "") not in UNUSED_PAGES]
+
+    @method_decorator(login_not_required)
+    def login(self, request: HttpRequest, extra_context: object = None) -> HttpResponse:
+        """Everyone signs in on one page."""
+        if not request.user.is_authenticated:
+            return redirect_to_login(request.GET.get("next", "/"))
+        if not self.has_permission(request):
+            raise PermissionDenied
+        return redirect("admin:index")
+
+    def index(self, request: HttpRequest, extra_context: object = None) -> HttpResponse:
+        from config.views import staff_home  # noqa: PLC0415 - this module loads before the models do
+
+        return staff_home(request)

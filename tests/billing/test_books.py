@@ -1,0 +1,63 @@
+import pytest
+from django.core.management import CommandError
+from django.db import connection
+from django.db.models import F
+
+from billing.books import findings
+from billing.models import Bill, BilledPeriod, Entry
+from common import triggers
+from tests.town import account, command
+
+
+def first_period(**change):
+    BilledPeriod.objects.filter(bill__number=1).update(**change)
+
+
+def edited_line(**change):
+    lines = BilledPeriod.objects.get(bill__number=1).lines
+    first_period(lines=[lines[0] | change, *lines[1:]])
+
+
+@pytest.mark.parametrize(
+    ("damage", "words"),
+    [
+        (lambda: Bill.objects.filter(number=2).update(number=3), "numbers have a gap at 2"),
+        (
+            lambda: Entry.objects.filter(bill__number=1).delete(),
+            "should stand in the ledger at $6.50, but stands at $0.00",
+        ),
+        (lambda: Entry.objects.filter(bill__number=1).update(bill=None), "a bill that this account does not have"),
+        (lambda: Entry.objects.filter(kind="opening").update(debit="cash"), "to or from this account"),
+        (lambda: Entry.objects.filter(kind="opening").update(amount_cents=1), "but the ledger then held"),
+        (lambda: Bill.objects.filter(number=1).update(status="cancelled"), "should stand in the ledger at $0.00"),
+        (lambda: Bill.objects.update(amount_due_cents=F("amount_due_cents") + 1), "asks for"),
+        (lambda: first_period(total_cents=1), "not the sum of its services"),
+        (lambda: edited_line(amount="6.51"), "do not add up"),
+        (lambda: edited_line(price="6.51"), "arithmetic is wrong"),
+        (lambda: first_period(end="2026-02-02"), "overlap"),
+        (lambda: first_period(end="2026-01-31"), "leave a gap"),
+        (lambda: first_period(start="2026-01-02"), "starts on 2026-01-01"),
+        (lambda: first_period(carried={}), "credit bank"),
+    ],
+)
+def test_check_books_objects_to_each_kind_of_damage(town, damage, words):
+    town.accounts(account(opening_balance="5", generator_in_service="2025-01-01"))
+    town.reads("M1", "2026-01-01,0,0", "2026-02-01,100,900", "2026-03-01,900,900", columns="reading,received_reading")
+    town.issue("2026-01")
+    town.issue("2026-02")
+    assert command("check_books") == "The books are in order.\n"
+    connection.check_constraints()
+    triggers.drop()
+    damage()
+    connection.check_constraints()
+    triggers.install()
+    assert any(words in finding for finding in findings())
+    with pytest.raises(CommandError):
+        command("check_books")
+
+
+def test_check_books_looks_for_the_triggers(db):
+    triggers.drop()
+    assert "trigger billing_entry_no_delete is missing" in " ".join(findings())
+    triggers.install()
+    assert list(findings()) == []

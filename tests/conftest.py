@@ -1,0 +1,33 @@
+import os
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+from tests.town import Town
+
+settings.register_profile(
+    "seeded", derandomize=True, database=None, deadline=None, max_examples=60, suppress_health_check=list(HealthCheck)
+)
+settings.load_profile("seeded")
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport(item, call):
+    report = yield
+    if report.skipped and os.environ.get("CI"):
+        report.outcome, report.longrepr = "failed", f"No test may be skipped in CI: {report.longrepr}"
+    return report
+
+
+@pytest.fixture
+def home(settings, tmp_path):
+    settings.METERBOOK_HOME, settings.MEDIA_ROOT = tmp_path / "home", tmp_path / "home" / "uploads"
+    return tmp_path
+
+
+@pytest.fixture
+def town(db, home):
+    """Rochelle, with its rate book and a factor of zero for each month of 2026."""
+    town = Town("rmu", home)
+    town.factors(**{f"2026-{month:02}": "0" for month in range(1, 13)})
+    return town

@@ -1,0 +1,126 @@
+"""A file as people really save it gives the same result as a clean one."""
+
+import io
+from datetime import date, datetime
+from decimal import Decimal
+
+import openpyxl
+import pytest
+from django.core.management import CommandError
+
+from accounts.models import Account, Read
+from common.errors import BadValue
+from common.tables.spelling import Spelling
+from tests.town import account
+
+CLEAN = "meter,date,reading,kw\nM1,2026-01-05,1200,\nM1,2026-02-13,3450.5,1.25\n"
+
+
+def workbook(*rows, formats=None):
+    book, out = openpyxl.Workbook(), io.BytesIO()
+    for row in rows:
+        book.active.append(row)
+    for cell, number_format in (formats or {}).items():
+        book.active[cell].number_format = number_format
+    book.save(out)
+    return out.getvalue()
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        CLEAN,
+        CLEAN.replace("\n", "\r\n").encode("utf-8-sig"),
+        CLEAN.replace("\n", "\r"),
+        CLEAN.replace(",", "\t").encode("utf-16"),
+        CLEAN.replace(",", "|").encode("utf-16-le"),
+        CLEAN.replace(",", ";"),
+        "sep=;\nMeter;Date;Reading;KW\nM1;05.01.2026;1.200;\nM1;13.02.2026;3.450,5;1,25\n",
+        "Reads, winter\n\n,,,\n METER , Date ,READING,kW,Notes\n\n"
+        'M1, 2/13/26 ,"3,450.50",1.25,dog\nM1,1/5/26,"1,200",n/a\n,,,\n',
+        "meter,date,reading,kw\nM1,05/01/2026,1200,\nM1,13/02/2026,3450.5,1.25",
+        'meter,date,reading,kw\nM1,5-Jan-26,1200\nM1,"February 13, 2026",3450.5,1.25\nM1,5-Jan-26,1200\n',
+        workbook(
+            ["Reads"],
+            ["meter", "date", "reading", "kw"],
+            ["M1", datetime(2026, 1, 5), 1200],
+            ["M1", date(2026, 2, 13), 3450.5, 1.25],
+        ),
+    ],
+    ids=lambda content: str(len(content) // 2000),
+)
+def test_register_reads(town, content):
+    town.accounts(account())
+    town.run("import_reads", town.file(content))
+    assert list(Read.objects.order_by("date").values_list("date", "reading", "kw")) == [
+        (date(2026, 1, 5), "1200", ""),
+        (date(2026, 2, 13), "3450.5", "1.25"),
+    ]
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252", "mac_roman"])
+@pytest.mark.parametrize("name", ["Example Muñoz", "Example Schäfer", "Example Café O’Hara"])
+def test_accented_names(town, encoding, name):
+    text = "account,name,address,city,state,zip,rate,start_date,meter\n"
+    text += f"007,{name},1 A St,Rochelle,IL,61068,110,2026-01-01,M1\n"
+    town.run("import_accounts", town.file(text.encode(encoding)))
+    assert town.account("007").customer.name == name
+
+
+def test_a_workbook_keeps_the_leading_zeros_that_it_shows(town):
+    row = account(42) | {"rate": 110, "meter": "M1"}
+    town.run("import_accounts", town.file(workbook(list(row), list(row.values()), formats={"A2": "00000"})))
+    assert Account.objects.get().number == "00042"
+
+
+@pytest.mark.parametrize(
+    ("content", "words"),
+    [
+        ("meter;date;reading\nM1;2026-01-01;1.200\n", "row 2, column reading: “1.200” could mean 1200 or a fraction"),
+        ("meter,date,reading\nM1,1/13/2026,1\nM1,13/2/2026,2\n", "row 3, column date: “13/2/2026” is not month first"),
+        ("meter,date,reading\nM1,2026-01-01,1,200\n", "row 2: it has more cells than there are headings"),
+        ('meter,date,reading\nM1,2026-01-01,"1\nM1,2026-02-01,2\n', "stray quotation mark"),
+        ("meter,date,reading,on_peak_readng\nM1,2026-01-01,1,1\n", "Is it on_peak_reading?"),
+        ("meter,date,reading,Reading\nM1,2026-01-01,1,2\n", "two columns for reading"),
+        ("meter,date\nM1,2026-01-01\n", "needs the column reading"),
+        ("", "is empty"),
+        (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR", "not a text file"),
+        (b"PK\x03\x04 cut short", "damaged"),
+        ("x" * 200_000, "longer than the limit"),
+    ],
+    ids=range(11),
+)
+def test_a_doubtful_file_is_refused_with_its_cause(town, content, words):
+    town.accounts(account())
+    with pytest.raises(CommandError, match=words):
+        town.run("import_reads", town.file(content))
+    assert not Read.objects.exists()
+
+
+@pytest.mark.parametrize(
+    ("text", "value"),
+    [
+        ("$1,234.50", "1234.5"),
+        ("(12.00)", "-12"),
+        ("12.00-", "-12"),
+        ("-$5", "-5"),
+        ("−.5", "-0.5"),
+        ("1 234", "1234"),
+        ("1.3E-03", "0.0013"),
+    ],
+)
+def test_numbers(text, value):
+    assert Spelling().number(text) == Decimal(value)
+
+
+@pytest.mark.parametrize("text", ["NaN", "inf", "1e99", "1.2.3", "12,34.5", "--5", ".", "1_000", "٣", "1O"])
+def test_what_is_not_a_number(text):
+    with pytest.raises(BadValue):
+        Spelling().number(text)
+
+
+@pytest.mark.parametrize(
+    "text", ["2026-07", "2026/7", "7/2026", "Jul-26", "July 2026", "202607", "7/1/2026", "2026-07-01 00:00:00"]
+)
+def test_months(text):
+    assert str(Spelling().month(text)) == "2026-07"

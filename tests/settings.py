@@ -1,0 +1,16 @@
+"""Tests never see the developer's own installation. TEST_DATABASE_URL runs them on PostgreSQL."""
+
+import atexit
+import os
+import shutil
+import tempfile
+
+os.environ["METERBOOK_HOME"] = tempfile.mkdtemp(prefix="meterbook-tests-")
+atexit.register(shutil.rmtree, os.environ["METERBOOK_HOME"], ignore_errors=True)
+os.environ["DATABASE_URL"] = os.environ.get("TEST_DATABASE_URL", "")
+os.environ["REDIS_URL"] = ""
+
+from config.settings import *  # noqa: F403
+
+PASSWORD_HASHERS = ["django.contrib.auth.hashers.MD5PasswordHasher"]
+WHITENOISE_AUTOREFRESH = True

@@ -1,0 +1,101 @@
+"""Drives one utility through its commands, in this process."""
+
+import csv
+import io
+import json
+from itertools import count
+
+from django.core.management import call_command
+
+from accounts.models import Account, User
+from accounts.operations.users import grant_access, grant_role
+from billing.models import Bill
+from common.access import OPERATOR
+from tariffs.queries import utility_coded
+
+PLACE = {"city": "Rochelle", "state": "IL", "zip": "61068"}
+
+
+def command(*words):
+    out = io.StringIO()
+    call_command(*map(str, words), stdout=out, verbosity=0)
+    return out.getvalue()
+
+
+def as_csv(rows):
+    out = io.StringIO()
+    writer = csv.DictWriter(out, list(dict.fromkeys(key for row in rows for key in row)), lineterminator="\n")
+    writer.writeheader()
+    writer.writerows(rows)
+    return out.getvalue()
+
+
+def account(number="1", rate="110", start_date="2026-01-01", **columns):
+    row = {"account": number, "name": f"Example {number}", "address": f"{number} Example St", **PLACE}
+    return row | {"rate": rate, "start_date": start_date, "meter": f"M{number}"} | columns
+
+
+class Town:
+    names = count()
+
+    def __init__(self, code, folder, book=None):
+        self.code, self.folder = code, folder
+        command("load_ratebook", book or code)
+        self.utility = utility_coded(code)
+
+    def file(self, content, suffix=".csv"):
+        path = self.folder / f"file{next(self.names)}{suffix}"
+        path.write_bytes(content if isinstance(content, bytes) else content.encode())
+        return path
+
+    def run(self, name, *words):
+        return command(name, "--utility", self.code, *words)
+
+    def accounts(self, *rows):
+        return self.run("import_accounts", self.file(as_csv(rows)))
+
+    def reads(self, meter, *lines, columns="reading"):
+        """Import lines such as `2026-01-01,1000`."""
+        text = "\n".join([f"meter,date,{columns}", *(f"{meter},{line}" for line in lines)])
+        return self.run("import_reads", self.file(text))
+
+    def factors(self, **by_month):
+        return self.run("import_factors", self.file("month,factor\n" + "\n".join(map(",".join, by_month.items()))))
+
+    def home(self, number="1", kwh=(1000,), **columns):
+        """Add a Rate 110 home that uses so many kWh in each month from January 2026."""
+        self.accounts(account(number, **columns))
+        lines = (f"{2026 + n // 12}-{n % 12 + 1:02}-01,{sum(kwh[:n])}" for n in range(len(kwh) + 1))
+        self.reads(columns.get("meter", f"M{number}"), *lines)
+
+    def draft(self, month, *flags):
+        self.run("run_billing", "--month", month, *flags)
+        return self.bills(month)
+
+    def issue(self, month, *flags):
+        return self.draft(month, "--issue", *flags)
+
+    def bills(self, month):
+        return {bill["account"]: bill for bill in json.loads(self.run("export_bills", "--month", month))}
+
+    def balances(self):
+        return dict(list(csv.reader(self.run("export_balances").splitlines()))[1:])
+
+    def usage(self, meter):
+        return list(csv.reader(self.run("export_usage", "--meter", meter).splitlines()))[1:]
+
+    def account(self, number="1"):
+        return Account.objects.get(utility=self.utility, number=number)
+
+    def bill(self, month, number="1"):
+        return Bill.objects.exclude(status="cancelled").get(account=self.account(number), month=month)
+
+    def staff(self, role, mailbox=None):
+        user = User.objects.create_user(f"{mailbox or role}@{self.code}.example")
+        grant_role(user=user, utility=self.utility, name=role, actor=OPERATOR, reason="Test")
+        return user
+
+    def customer(self, number="1"):
+        user = User.objects.create_user(f"customer{number}@{self.code}.example")
+        grant_access(user=user, account=self.account(number), actor=OPERATOR, reason="Test")
+        return user
