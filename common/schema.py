@@ -63,7 +63,15 @@ MonthText = Annotated[str, AfterValidator(_month)]
 MonthNumber = Annotated[int, Field(ge=1, le=12), MONTHS]
 Text = Annotated[str, StringConstraints(max_length=500, pattern=r"^[^\x00]*$")]
 Name = Annotated[str, StringConstraints(min_length=1, max_length=120, pattern=r"^[^\x00]*$")]
-Code = Annotated[str, StringConstraints(pattern=r"^[A-Za-z0-9][A-Za-z0-9_.-]{0,31}$")]
+CODE = r"^[A-Za-z0-9][A-Za-z0-9_.-]{0,31}$"
+Code = Annotated[str, StringConstraints(pattern=CODE)]
+Codes = Annotated[tuple[Code, ...], AfterValidator(lambda codes: tuple(sorted(set(codes))))]
+
+
+def parse_code(text: str) -> str:
+    if not re.fullmatch(CODE, text):
+        raise BadValue(f"“{text[:40]}” is not a code. Use up to 32 letters, digits, dots, dashes and underscores.")
+    return text
 
 
 class Document(BaseModel):

@@ -3,7 +3,7 @@
 import json
 from bisect import bisect_right
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from decimal import Decimal
 from functools import cache, lru_cache
@@ -87,6 +87,12 @@ class Book:
         """Return the book as it would be with some drafts published."""
         published = [version for versions in self.schedules.values() for version in versions]
         return Book(self.zone, [*published, *drafts], self.ruled, self.factors)
+
+    def always(self, code: str, version: Version | None) -> "Book":
+        """Return the book with one version of a rate or rider in force on every day, or with none."""
+        others = [each for name, versions in self.schedules.items() if name != code for each in versions]
+        pinned = [replace(version, effective_from=date.min)] if version else []
+        return Book(self.zone, [*others, *pinned], self.ruled, self.factors)
 
     def version_on(self, code: str, day: date) -> Version | None:
         versions = self.schedules.get(code, [])

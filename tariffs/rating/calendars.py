@@ -57,7 +57,7 @@ class Holiday(Document):
         return day + timedelta(moves.get(day.weekday(), 0))
 
 
-class Holidays(Document):
+class Holidays(Document, title="List of holidays"):
     """A named list of holidays, shared by the rates that observe it."""
 
     type: Literal["holidays"]

@@ -62,17 +62,21 @@ class Charge(Document):
         return price
 
 
-class FixedCharge(Charge):
-    """A set amount for each month or day."""
+class FixedCharge(Charge, title="Fixed charge"):
+    """A set amount for each month, day or year."""
 
     type: Literal["fixed"]
     price: Number | None = Field(None, title="Price, $")
-    per: Literal["month", "day"] = "month"
+    per: Literal["month", "day", "year"] = "month"
 
     def items(self, basis: Basis) -> Iterator[Item]:
         price = self._priced(self.price, basis)
         if self.per == "day":
             yield Item("fixed", self.name, Decimal(basis.days), "days", price, self.clause)
+        elif self.per == "year":
+            yield Item(
+                "fixed", self.name, ONE, "year", price, self.clause, basis.scale_why, (Ratio(1, 12), basis.scale)
+            )
         else:
             yield Item("fixed", self.name, ONE, "month", price, self.clause, basis.scale_why, (basis.scale,))
 
@@ -81,7 +85,7 @@ class FixedCharge(Charge):
             yield "The price is missing."
 
 
-class ExtraMeterCharge(Charge):
+class ExtraMeterCharge(Charge, title="Extra meter charge"):
     """A monthly amount that staff enter on each service that pays it."""
 
     type: Literal["extra_meter"]
@@ -96,7 +100,7 @@ class ChoicePrice(Document):
     price: Number | None = Field(None, title="Price, $")
 
 
-class ChoiceCharge(Charge):
+class ChoiceCharge(Charge, title="Charge by meter size or other option"):
     """A monthly amount that depends on a service option, such as the size of the meter."""
 
     type: Literal["by_option"]
@@ -126,7 +130,7 @@ class UnitPrice(Document):
     closed: bool = Field(False, title="Closed to new services")
 
 
-class UnitCharge(Charge):
+class UnitCharge(Charge, title="Charge for each light or other unit"):
     """A monthly amount for each light, cabinet or other unit."""
 
     type: Literal["units"]
@@ -171,7 +175,8 @@ class Block(Document):
 
 
 class BlockCharge(Charge):
-    blocks: tuple[Block, ...] = Field((), max_length=50, title="Prices")
+    blocks: tuple[Block, ...] = Field((), max_length=50, title="Blocks")
+    only_if_used: bool = Field(False, title="Left off a bill that has none")
 
     def _sizes(self) -> list[Decimal]:
         edges = [ZERO, *(block.up_to or ZERO for block in self.blocks[:-1])]
@@ -185,7 +190,7 @@ class BlockCharge(Charge):
         for index, block in enumerate(self.blocks):
             last = index == len(sizes)
             part = left if last else min(left, sizes[index])
-            if part or not index:
+            if part or not (index or self.only_if_used):
                 name, why = self.name, ""
                 if sizes:
                     place = (
@@ -213,7 +218,7 @@ class BlockCharge(Charge):
                 yield f"The blocks are out of order: block {place} ends at {number(block.up_to)}, not above its start."
 
 
-class EnergyCharge(BlockCharge):
+class EnergyCharge(BlockCharge, title="Energy charge"):
     """A price for each kWh, flat or in blocks, for all hours or one time period."""
 
     type: Literal["energy"]
@@ -247,21 +252,24 @@ class EnergyCharge(BlockCharge):
             yield item._replace(period=period) if period else item
 
 
-class DemandCharge(BlockCharge):
+class DemandCharge(BlockCharge, title="Demand charge"):
     """A price for each kW of a billing demand, flat or in blocks."""
 
     type: Literal["demand"]
     demand: Name = Field(MAIN, title="On the demand named")
+    per: Literal["month", "day"] = "month"
 
     def items(self, basis: Basis) -> Iterator[Item]:
         demand = basis.demands[self.demand]
         # A short period scales the charge. The kW in each block is not an amount a month, so it stays.
+        daily = Ratio(basis.days, 1), f"It is charged for each of {basis.days} days."
+        scale, scale_why = daily if self.per == "day" else (basis.scale, basis.scale_why)
         for item in self._fill("demand", demand.kw, "kW", self._sizes(), basis):
-            why = " ".join(filter(None, (demand.why, item.why, basis.scale_why)))
-            yield item._replace(why=why, ratios=(basis.scale,), origin=demand.origin)
+            why = " ".join(filter(None, (demand.why, item.why, scale_why)))
+            yield item._replace(why=why, ratios=(scale,), origin=demand.origin)
 
 
-class WaterCharge(BlockCharge):
+class WaterCharge(BlockCharge, title="Water or sewer use"):
     """A price for each CCF of metered water, flat or in blocks. Sewer service may be billed on it too."""
 
     type: Literal["water"]

@@ -105,7 +105,8 @@ def _metered(book: Book, stretch: Stretch, usage: Usage, scale: Ratio) -> Figure
     holidays = rules.holidays if any(meter.intervals for meter in usage.meters) else None
     clock = book.clock(holidays, usage.start, usage.end)
     figures = measure(
-        usage.meters, Metering(clock, rules.hours, rules.demand_hours or rules.hours, rules.demand_minutes)
+        usage.meters,
+        Metering(clock, rules.hours, rules.demand_hours or rules.hours, rules.demand_minutes, rules.coarser_demand),
     )
     if rules.unmetered and rules.unmetered.lamp_hours:
         kwh = stretch.options.need("connected_kw", heading.title) * rules.unmetered.lamp_hours

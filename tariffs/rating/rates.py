@@ -6,7 +6,7 @@ from typing import Literal
 from pydantic import Field
 
 from common.periods import MONTH_NAMES
-from common.schema import Code, Document, Percent, Quantity, Text
+from common.schema import Code, Codes, Document, Percent, Quantity, Text
 from tariffs.rating.calendars import ALL_MONTHS, Season, Timetable
 from tariffs.rating.charges import AnyCharge, DemandCharge, EnergyCharge, UnitCharge, WaterCharge, repeats
 from tariffs.rating.demand import Demand
@@ -48,15 +48,10 @@ class Rate(Document):
     billed_as: Code | None = Field(
         None, title="Billed as another rate", description="It then has no charges of its own"
     )
-    exempt_from: tuple[Code, ...] = Field((), title="Riders that do not apply")
+    exempt_from: Codes = Field((), title="Riders that do not apply")
     holidays: Code | None = Field(None, title="Holidays observed")
-    demand_minutes: int | None = Field(
-        15,
-        ge=5,
-        le=60,
-        title="Demand is averaged over, minutes",
-        description="If blank, the meter's interval, up to an hour",
-    )
+    demand_minutes: int = Field(15, ge=5, le=60, title="Demand is averaged over, minutes")
+    coarser_demand: bool = Field(False, title="Longer intervals, up to an hour, may give the demand")
     charges: tuple[AnyCharge, ...] = Field((), max_length=200)
     seasons: tuple[Season, ...] = Field((), max_length=12)
     hours: Timetable | None = Field(None, title="Time periods")

@@ -71,7 +71,11 @@ def _demands(stretch: Stretch, figures: Figures, riders: Riders, sheet: Sheet, p
     facts = DemandFacts(sheet.usage, stretch.options, sheet.carried.peaks, sheet.power_factor, lookback)
     demands: dict[str, BillingDemand] = {}
     for rule in stretch.rate.rules.demands:
-        found = rule.measured(figures.peak(rule.period or ALL_HOURS, stretch.rate.heading.title))
+        period, hours = rule.period or ALL_HOURS, stretch.rate.rules.demand_hours or stretch.rate.rules.hours
+        if rule.less and period not in figures.peaks and hours and len(hours.periods) == 2:
+            # Registers keep no off-peak peak. Whatever the month's peak has above the on-peak one was off-peak.
+            period = ALL_HOURS
+        found = rule.measured(figures.peak(period, stretch.rate.heading.title))
         if firm := next(
             filter(None, (rider.firm_demand(rule, found, facts, plain, sheet) for _, rider in riders)), None
         ):

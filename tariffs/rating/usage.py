@@ -72,7 +72,8 @@ class Metering:
     clock: LocalClock
     hours: Timetable | None = None
     demand_hours: Timetable | None = None
-    demand_minutes: int | None = 15
+    demand_minutes: int = 15
+    coarser_demand: bool = False
 
 
 @dataclass(slots=True)
@@ -193,7 +194,7 @@ def _from_intervals(figures: Figures, meter: MeterUsage, intervals: Intervals, m
 
 def _find_peaks(figures: Figures, meter: MeterUsage, series: Series, metering: Metering, named: str) -> None:
     longest = int(series.seconds.max())
-    window = metering.demand_minutes * 60 if metering.demand_minutes else min(max(longest, 900), HOUR)
+    window = max(metering.demand_minutes * 60, min(longest, HOUR) if metering.coarser_demand else 0)
     if (windows := series.demand_windows(window)) is None:
         figures.unknown["kW"] = (
             f"the {longest // 60}-minute readings of {named} cannot give a {window // 60}-minute demand"

@@ -27,4 +27,4 @@ AnyRider = (
     | Interruptible
 )
 
-__all__ = ["AnyRider", "FactorRider", "Rider"]
+__all__ = ["AnyRider", "FactorRider", "PowerFactorRider", "Rider"]

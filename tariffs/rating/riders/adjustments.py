@@ -9,7 +9,7 @@ from pydantic import Field
 
 from common.money import ZERO, dollars, number
 from common.periods import Month
-from common.schema import Code, Document, MonthNumber, Name, Percent, Quantity
+from common.schema import Codes, Document, MonthNumber, Name, Percent, Quantity
 from tariffs.rating.charges import Basis, repeats
 from tariffs.rating.errors import MissingFactor
 from tariffs.rating.lines import DOLLARS, Item
@@ -34,7 +34,7 @@ class Worksheet(Document):
     planned_cost: bool = Field(False, title="A planned cost is entered on each worksheet, in place of a base cost")
 
 
-class FactorRider(Rider):
+class FactorRider(Rider, title="Factor on every kWh"):
     """A charge on every billed kWh, at a factor that staff publish."""
 
     step = 4
@@ -125,7 +125,7 @@ class Surcharge(Rider):
 
     type: Literal["surcharge"]
     percent: Percent
-    except_riders: tuple[Code, ...] = Field((), title="Leaving out the lines of")
+    except_riders: Codes = Field((), title="Leaving out the lines of")
 
     def add_lines(self, sheet: Sheet, heading: Heading) -> None:
         left_out = [line for line in sheet.lines if line.source in self.except_riders]

@@ -3,7 +3,7 @@ from typing import ClassVar
 
 from pydantic import Field
 
-from common.schema import Code, Document, Text
+from common.schema import Codes, Document, Text
 from tariffs.rating.charges import Basis
 from tariffs.rating.demand import BillingDemand, Demand, DemandFacts
 from tariffs.rating.lines import Item
@@ -21,7 +21,7 @@ class Rider(Document):
 
     clause: Text = Field("", description="Where the rider says so")
     commodity: Commodity = Field("electric", title="Service")
-    rates: tuple[Code, ...] = Field((), title="Only on these rates", description="With none chosen, on every rate")
+    rates: Codes = Field((), title="Only on these rates", description="With none chosen, on every rate")
     when: tuple[Condition, ...] = Field((), title="Only when")
     ended: bool = Field(False, title="The rider ends on this version's date")
 
