@@ -16,12 +16,12 @@ _READ = frozenset({"rates.view", "customers.view", "bills.view"})
 _CLERK = _READ | {"rates.edit", "customers.edit", "reads.edit", "bills.run", "money.post"}
 _FINANCE = _CLERK | {"rates.approve", "money.approve", "audit.view"}
 
-# No role has "rates.load" or "utilities.add". They skip approval, and belong to the operator and to superusers.
+# No role has "rates.load". It skips approval, and belongs to the operator and to superusers.
 ABILITIES: dict[str, frozenset[str]] = {
     RoleName.CLERK: _CLERK,
     RoleName.FINANCE: _FINANCE,
     RoleName.SUPERINTENDENT: _READ | {"rates.approve"},
     RoleName.CITY_MANAGER: _READ | {"rates.approve", "audit.view"},
     RoleName.AUDITOR: _READ | {"audit.view"},
-    RoleName.ADMINISTRATOR: _FINANCE | {"settings.edit", "users.manage"},
+    RoleName.ADMINISTRATOR: _FINANCE | {"settings.edit", "users.manage", "utilities.add"},
 }

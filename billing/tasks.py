@@ -2,6 +2,8 @@
 
 from celery import shared_task
 
+from billing import jobs
+from billing.background import SWEEPS
 from billing.runs import dispatch, operations
 from billing.statements import store
 
@@ -20,4 +22,10 @@ def render_statements(*, run_id: int, account_ids: list[int]) -> None:
 
 @shared_task(name="billing.sweep")
 def sweep() -> None:
-    dispatch.sweep()
+    for work in SWEEPS:
+        work()
+
+
+@shared_task(name="billing.do_job")
+def do_job(*, job_id: int) -> None:
+    jobs.do_job(job_id)

@@ -27,6 +27,8 @@ class BarChart:
     def top(self) -> Decimal:
         """Return a round figure at or above the tallest bar."""
         tallest = max((bar.value or Decimal(0) for bar in self.bars), default=Decimal(0))
+        if tallest <= 10:
+            return Decimal(next(even for even in (2, 4, 6, 8, 10) if even >= tallest))
         power = Decimal(10) ** (max(tallest.adjusted(), 0) - 1)
         return next(step * power for step in (12, 16, 20, 30, 40, 50, 60, 80, 100) if step * power >= tallest)
 

@@ -48,3 +48,8 @@ def shape_of(field: FieldInfo) -> Shape:
 
 def label_of(name: str, field: FieldInfo) -> str:
     return field.title or name.replace("_", " ").capitalize()
+
+
+def tag_of(kind: Any) -> str:
+    """Return the `type` that tells one kind of document from the others in a union."""
+    return shape_of(kind.model_fields["type"]).choices[0] if "type" in kind.model_fields else ""

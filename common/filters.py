@@ -4,9 +4,11 @@ from datetime import date
 from decimal import Decimal
 
 from django import template
+from django.utils.html import format_html
 
 from common import money
 from common.periods import DAY, Month
+from common.tables.writing import Link, Money
 
 register = template.Library()
 
@@ -45,3 +47,20 @@ def day(value: str | date | None) -> str:
 @register.filter
 def day_before(value: date) -> date:
     return value - DAY
+
+
+@register.filter
+def cell(value: object) -> str:
+    """Show one cell of a sheet."""
+    if isinstance(value, Link):
+        return format_html('<a class="link" href="{}">{}</a>', value.url, value.text)
+    if isinstance(value, Money):
+        return money.dollars(money.round_money(value))
+    if isinstance(value, int | Decimal):
+        return number(value)
+    return day(value) if isinstance(value, date) else "" if value is None else str(value)
+
+
+@register.filter
+def is_number(value: object) -> bool:
+    return isinstance(value, int | Decimal)

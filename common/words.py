@@ -2,39 +2,54 @@
 
 from collections.abc import Iterator
 from decimal import Decimal
-from typing import Any
+from typing import Any, NamedTuple
 
-from common.fields import Shape, label_of, shape_of
+from common.fields import Shape, label_of, shape_of, tag_of
 from common.periods import MONTH_NAMES
 from common.schema import MONTHS, Document
+
+Path = tuple[str | int, ...]
+
+
+class Fact(NamedTuple):
+    label: str  # says where in the document it is
+    path: Path
+    value: Any
+    text: str
 
 
 def choice_label(value: object) -> str:
     return str(value).replace("_", " ")
 
 
-def in_words(document: Document, prefix: str = "") -> dict[str, str]:
-    """Return each value that is set, under a label that says where in the document it is."""
-    return dict(_words(document, prefix))
+def kind_label(kind: type[Document]) -> str:
+    """Return what a kind of document is called: its configured title, or else its tag."""
+    return kind.model_config.get("title") or choice_label(tag_of(kind)).capitalize()
 
 
-def _words(document: Document, prefix: str) -> Iterator[tuple[str, str]]:
+def in_words(document: Document) -> dict[str, str]:
+    return {fact.label: fact.text for fact in facts_of(document)}
+
+
+def facts_of(document: Document, prefix: str = "", path: Path = ()) -> Iterator[Fact]:
+    """Yield each value that is set."""
     for name, field in type(document).model_fields.items():
         value, label, shape = getattr(document, name), label_of(name, field), shape_of(field)
         if isinstance(value, Document):
-            yield from _words(value, f"{prefix}{label} › ")
+            yield from facts_of(value, f"{prefix}{label} › ", (*path, name))
         elif shape.many and value and isinstance(value[0], Document):
             names = [getattr(item, "name", None) for item in value]
-            for place, (item, item_name) in enumerate(zip(value, names, strict=True), 1):
+            for at, (item, item_name) in enumerate(zip(value, names, strict=True)):
                 # A name keeps a row's label when rows above it come and go.
-                own = item_name if item_name and names.count(item_name) == 1 else f"{item_name or label} {place}"
+                own = item_name if item_name and names.count(item_name) == 1 else f"{item_name or label} {at + 1}"
                 if len(value) == 1 and not item_name:
-                    yield from _words(item, f"{prefix}{label} › " if len(type(item).model_fields) > 2 else prefix)
-                else:
-                    yield from _words(item, f"{prefix}{own} › ")
-        elif name != "type" and not (name == "name" and prefix) and (value != field.default or field.is_required()):
+                    own = label if len(type(item).model_fields) > 2 or name == "when" else ""
+                yield from facts_of(item, f"{prefix}{own} › " if own else prefix, (*path, name, at))
+        elif name != "type" and not (name == "name" and prefix) and (value != field.default or value is True):
             text = ", ".join(_value(item, shape) for item in value) if shape.many else _value(value, shape)
-            yield f"{prefix}{label}", text
+            yield Fact(f"{prefix}{label}", (*path, name), value, text)
+        elif name == "name" and prefix and len(type(document).model_fields) == 1:
+            yield Fact(prefix.removesuffix(" › "), (*path, name), value, "listed")
 
 
 def _value(value: Any, shape: Shape) -> str:

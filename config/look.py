@@ -31,7 +31,13 @@ MENU = {
         ("Register reads", "pin", "admin:accounts_read_changelist", "customers.view"),
         ("Intervals", "ssid_chart", "admin:accounts_intervalday_changelist", "customers.view"),
     ],
+    "Rates": [
+        ("Rates and riders", "request_quote", "admin:tariffs_schedule_changelist", "rates.view"),
+        ("Factors", "functions", "factors", "rates.view"),
+        ("Rulings", "gavel", "rulings", "rates.view"),
+    ],
     "Settings": [
+        ("Audit history", "history", "audit", "audit.view"),
         ("Utility", "location_city", "admin:tariffs_utility_changelist", "rates.view"),
         ("Staff roles", "badge", "admin:accounts_role_changelist", "users.manage"),
         ("Users", "group", "admin:accounts_user_changelist", "users.manage"),

@@ -4,26 +4,32 @@ import logging
 import socket
 import threading
 import time
+from collections.abc import Callable
 from typing import Any
 
 from django.db import connections
 from gunicorn.app.base import BaseApplication
 
-from billing.runs.dispatch import sweep
+from billing.background import SWEEPS
 from common.errors import Refusal
 
 logger = logging.getLogger(__name__)
 
 
-def _sweep_forever() -> None:
+def _forever(work: Callable[[], None]) -> None:
     while True:
         try:
-            sweep()
+            work()
         except Exception:
             logger.exception("Background work failed. It will be tried again.")
             connections.close_all()
             time.sleep(10)
         time.sleep(1)
+
+
+def _start_background_work(worker: object) -> None:
+    for work in SWEEPS:  # a thread each, so that none waits behind another
+        threading.Thread(target=_forever, args=[work], daemon=True).start()
 
 
 class _Server(BaseApplication):  # type: ignore[misc]
@@ -38,7 +44,7 @@ class _Server(BaseApplication):  # type: ignore[misc]
             "loglevel": "warning",
             "graceful_timeout": 5,
             "control_socket_disable": True,
-            "post_worker_init": lambda worker: threading.Thread(target=_sweep_forever, daemon=True).start(),
+            "post_worker_init": _start_background_work,
         }
         for name, value in options.items():
             if name in self.cfg.settings:

@@ -3,6 +3,7 @@
 from django.db.models import Sum
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect
+from django.urls import reverse
 
 from accounts.models import Account
 from billing.ledger.queries import OWED
@@ -12,6 +13,7 @@ from common.access import actor_of, can
 from common.db import scoped
 from common.filters import cents, number
 from common.staff.pages import admin_url, show
+from tariffs.models import Factor, Version
 
 
 def home(request: HttpRequest) -> HttpResponse:
@@ -28,4 +30,11 @@ def staff_home(request: HttpRequest) -> HttpResponse:
         ("Owed by customers", cents(entries.aggregate(owed=Sum(OWED, default=0))["owed"]), admin_url(Entry)),
     ]
     runs = scoped(Run.objects.select_related("utility"), actor, "bills.view")[:8]
-    return show(request, "staff/home.html", "Home", tiles=tiles, runs=runs, can_run=can(actor, "bills.run"))
+    waiting = [
+        (row, reverse(name, args=[row.pk]))
+        for name, model in (("version", Version), ("factor", Factor))
+        for row in scoped(model.objects.filter(status="submitted").select_related("schedule"), actor, "rates.view")
+    ]
+    return show(
+        request, "staff/home.html", "Home", waiting=waiting, tiles=tiles, runs=runs, can_run=can(actor, "bills.run")
+    )

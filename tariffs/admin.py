@@ -1,13 +1,18 @@
 from typing import Any
 
 from django.contrib import admin
+from django.core.exceptions import PermissionDenied
 from django.db.models import Model, QuerySet
-from django.http import HttpRequest
+from django.http import HttpRequest, HttpResponse
+from django.urls import reverse
 
 from common.access import actor_of
 from common.db import scoped
+from common.filters import cell, day
 from common.staff.admin import ScopedAdmin
-from tariffs.models import Utility
+from common.tables.writing import Link
+from tariffs.models import Schedule, Utility
+from tariffs.pages import editing
 
 
 class UtilityFilter(admin.SimpleListFilter):
@@ -23,13 +28,39 @@ class UtilityFilter(admin.SimpleListFilter):
         return queryset.filter(utility__code=self.value()) if self.value() else queryset
 
 
-@admin.register(Utility)
-class UtilityAdmin(ScopedAdmin):
-    view_ability, edit_ability, utility_path = "rates.view", "settings.edit", "pk"
-    list_display = ("name", "code", "timezone")
-    search_fields = ("name", "code")
-    fields = ("code", "name", "timezone", "remittance_address", "phone", "email", "website", "color")
-    fixed_fields = ("code", "timezone")  # stored intervals are cut at this zone's midnights
+class RatesAdmin(ScopedAdmin):
+    view_ability = "rates.view"
+    list_filter: tuple[Any, ...] = (UtilityFilter,)
 
-    def has_add_permission(self, request: HttpRequest) -> bool:
-        return self._may(request, "utilities.add")
+
+@admin.register(Schedule)
+class ScheduleAdmin(RatesAdmin):
+    """A schedule's own page is its timeline. Only its names are edited here."""
+
+    edit_ability = "rates.edit"
+    list_display = ("timeline", "name", "kind", "in_force_since", "waiting")
+    list_display_links = None
+    list_filter = (UtilityFilter, "kind")
+    search_fields = ("code", "title", "name")
+    fields = ("code", "title", "name")
+    fixed_fields = ("code",)
+    list_before_template = "rates/list_actions.html"
+
+    def get_queryset(self, request: HttpRequest) -> QuerySet[Schedule]:
+        return super().get_queryset(request).select_related("utility").prefetch_related("versions")
+
+    def add_view(self, request: HttpRequest, *args: Any, **kwargs: Any) -> HttpResponse:
+        if not self.has_add_permission(request):
+            raise PermissionDenied
+        return editing.new_schedule(request)
+
+    @admin.display(description="Rate or rider", ordering="code")
+    def timeline(self, row: Schedule) -> str:
+        return cell(Link(row.title, reverse("schedule", args=[row.pk])))
+
+    def in_force_since(self, row: Schedule) -> str:
+        days = [v.effective_from for v in row.versions.all() if v.status == v.Status.PUBLISHED]
+        return day(max((since for since in days if since <= row.utility.today()), default=None)) or "Not in force"
+
+    def waiting(self, row: Schedule) -> str:
+        return ", ".join(v.get_status_display() for v in row.versions.all() if v.status != v.Status.PUBLISHED)

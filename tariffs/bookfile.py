@@ -37,6 +37,7 @@ class RulingEntry(Document):
     key: Name
     effective_from: Day
     value: Any
+    clause: Annotated[str, StringConstraints(max_length=200)] = ""
     confirmed: Annotated[str, StringConstraints(max_length=200)] = ""
 
 
@@ -79,7 +80,7 @@ class BookFile(Document):
         return rating.Book(zone_named(self.utility.timezone), versions, rulings, factors)
 
 
-def read_book(name: str) -> BookFile:
+def read_book(name: str, called: str = "") -> BookFile:
     """Read a bundled book by its code, or any other by its path."""
     bundled = {path.stem: path for path in BUNDLED.glob("*.json")}
     path = bundled.get(name, Path(name))
@@ -87,6 +88,7 @@ def read_book(name: str) -> BookFile:
         raise BadFile(
             f"There is no rate book “{name}”. Give the path of a file, or one of: {', '.join(sorted(bundled))}."
         )
+    name = called or name
     return validated(BookFile, parse_json(read_text(path, name, MOST_BYTES), name), name)
 
 
@@ -98,7 +100,7 @@ def export_book(utility: Utility) -> str:
         format=1,
         utility=UtilityEntry(**{name: getattr(utility, name) for name in UtilityEntry.model_fields}),
         rulings=tuple(
-            RulingEntry(key=key, effective_from=day, value=row.value, confirmed=row.confirmed)
+            RulingEntry(key=key, effective_from=day, value=row.value, clause=row.clause, confirmed=row.confirmed)
             for (key, day), row in sorted(rulings.items())
         ),
         schedules=tuple(_entry(schedule) for schedule in sorted(schedules, key=lambda s: (s.kind, s.code))),

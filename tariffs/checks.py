@@ -2,11 +2,14 @@
 
 from collections.abc import Iterator, Mapping
 
+from common.schema import validated
 from tariffs import rating
-from tariffs.models import Schedule
+from tariffs.models import Schedule, Version
+from tariffs.queries import for_engine, published_book
 from tariffs.rating.calendars import Holidays
 from tariffs.rating.rates import Rate
 from tariffs.rating.riders import Rider
+from tariffs.rating.rulings import Rulings
 
 
 def kind_of(rules: Rate | Holidays | Rider) -> str:
@@ -29,3 +32,16 @@ def problems_of(version: rating.Version, book: rating.Book, kinds: Mapping[str, 
             if not other or not isinstance(other.rules, Rate) or other.rules.billed_as or other is version:
                 yield f"It is billed as “{rules.billed_as}”, which is not a rate with charges of its own on {day}."
     yield from (f"There is no {kind} “{code}”." for code, kind in named if kinds.get(code) != kind)
+
+
+def problems_in(version: Version) -> list[str]:
+    """Return what stands in the way of publishing a stored draft."""
+    draft = for_engine(version)
+    book = published_book(version.utility).with_versions(draft)
+    kinds = dict(Schedule.objects.filter(utility=version.utility_id).values_list("code", "kind"))
+    return list(problems_of(draft, book, kinds))
+
+
+def check_rulings(book: rating.Book) -> None:
+    for day in {day for day, _, _ in book.ruled}:
+        validated(Rulings, {key: value for since, key, value in book.ruled if since <= day}, f"The rulings on {day}")

@@ -1,10 +1,20 @@
+"""Forms about a utility, a service's options and typed usage."""
+
+from collections.abc import Collection
 from typing import Any
 
 from django import forms
+from pydantic import ValidationError
 
 from common.access import Actor
 from common.db import scoped
+from common.errors import BadValue
+from common.schema import complaints
+from common.staff.forms import Choices, field_for, given
 from tariffs.models import Utility
+from tariffs.option_text import parse_units, units_text
+from tariffs.quotes import Case, Period
+from tariffs.rating import Options
 
 
 class UtilityForm(forms.Form):
@@ -18,3 +28,79 @@ class UtilityForm(forms.Form):
         self.fields["utility"] = forms.ModelChoiceField(own, empty_label=None, initial=own.first())
         if len(own) == 1:
             self.fields["utility"].widget = forms.HiddenInput()
+
+
+OPTION_GROUPS = {
+    "Metering and place": ("primary_metered", "owns_transformer", "outside_city", "extra_meter_charge", "inactive"),
+    "Lights and unmetered use": ("units", "connected_kw", "monthly_kwh"),
+    "Water": ("water_class", "meter_size", "central_system"),
+    "Contract": ("contract", "contract_start", "contract_end", "contract_percent", "baseline_kwh"),
+    "Generation": ("generator_in_service", "elected_current_method", "cogeneration_rate"),
+    "Load control": (
+        "air_conditioners",
+        "water_heaters",
+        "load_management_credit",
+        "hvac_split_on",
+        "nomination",
+        "nominated_kw",
+    ),
+}
+
+
+class UnitsField(forms.CharField):
+    def prepare_value(self, value: Any) -> Any:
+        return units_text(value) if isinstance(value, dict) else value
+
+    def clean(self, value: Any) -> dict[str, int]:
+        try:
+            return parse_units(super().clean(value))
+        except BadValue as error:
+            raise forms.ValidationError(str(error)) from None
+
+
+def option_fields() -> dict[str, forms.Field]:
+    fields = {name: field_for(name, declared) for name, declared in Options.model_fields.items()}
+    return fields | {
+        "units": UnitsField(label=fields["units"].label, help_text=fields["units"].help_text, required=False)
+    }
+
+
+def options_from(form: forms.BaseForm) -> Options | None:
+    """Return the options that a form holds, or put their faults on its fields."""
+    try:
+        return Options(**given(form.cleaned_data, Options.model_fields))
+    except ValidationError as error:
+        _blame(form, error)
+        return None
+
+
+class UsageForm(forms.Form):
+    """One period of typed usage, on a rate and with a service's options."""
+
+    def __init__(self, rates: Choices, *args: Any, only: Collection[str] | None = None, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        typed = {name: field_for(name, field) for name, field in Period.model_fields.items() if name != "interruption"}
+        typed["start"].required = typed["end"].required = True
+        wanted = {name: field for name, field in (typed | option_fields()).items() if only is None or name in only}
+        self.fields = {"rate": forms.ChoiceField(choices=rates), **wanted}
+
+    def usage_fields(self) -> list[forms.BoundField]:
+        return [field for field in self if field.name not in Options.model_fields]
+
+    def option_fields(self) -> list[forms.BoundField]:
+        return [field for field in self if field.name in Options.model_fields]
+
+    def case(self, utility: str) -> Case | None:
+        if not self.is_valid() or not (options := options_from(self)):
+            return None
+        try:
+            period = Period(**given(self.cleaned_data, Period.model_fields))
+        except ValidationError as error:
+            _blame(self, error)
+            return None
+        return Case(utility=utility, rate=self.cleaned_data["rate"], service=options, periods=(period,))
+
+
+def _blame(form: forms.BaseForm, error: ValidationError) -> None:
+    for place, why in complaints(error):
+        form.add_error(str(place[0]) if place else None, why)

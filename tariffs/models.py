@@ -1,6 +1,9 @@
 """Utilities and their rate books."""
 
+import hashlib
+import json
 from datetime import date
+from pathlib import PurePath
 from zoneinfo import ZoneInfo
 
 from django.conf import settings
@@ -12,10 +15,13 @@ from django.utils import timezone
 
 from common.audit import audit_trail
 from common.errors import BadValue
+from common.fields import label_of
 from common.periods import zone_named
 from common.triggers import Frozen
-from common.words import in_words
+from common.uploads import private_path
+from common.words import choice_label, in_words
 from tariffs.rating.book import parse_rules
+from tariffs.rating.rulings import Rulings
 
 
 def validate_zone(name: str) -> None:
@@ -35,6 +41,12 @@ class Utility(models.Model):
     website = models.CharField(max_length=120, blank=True)
     color = models.CharField(
         max_length=7, default="#0f5c6e", validators=[RegexValidator(r"^#[0-9a-fA-F]{6}\Z", "Write it like #0f5c6e.")]
+    )
+    logo = models.FileField(upload_to=private_path, blank=True, help_text="PNG or JPEG.")
+    second_approver = models.BooleanField(
+        "a second person approves",
+        default=True,
+        help_text="Rates then also need their ordinance attached. A one-person office may turn this off.",
     )
     is_demo = models.BooleanField(default=False, editable=False)
     history = audit_trail()
@@ -98,18 +110,29 @@ class Published(Owned):
     status = models.CharField(max_length=10, choices=Status, default=Status.DRAFT)
     revision = models.PositiveIntegerField(default=0)
     ordinance = models.CharField(max_length=120, blank=True)
+    document = models.FileField(upload_to=private_path, blank=True, max_length=200)
+    authors = models.JSONField(default=list)  # the ids of those who prepared it, and so cannot be its second person
     published_at = models.DateTimeField(null=True, blank=True)
     approved_by = models.ForeignKey(settings.AUTH_USER_MODEL, models.PROTECT, null=True, blank=True, related_name="+")
 
     class Meta:
         abstract = True
 
+    @property
+    def fingerprint(self) -> str:
+        content = [str(getattr(self, field.attname)) for field in self._meta.concrete_fields]
+        return hashlib.sha256(json.dumps(content).encode()).hexdigest()
+
+    def describe_document(self) -> dict[str, str]:
+        return {"Document": PurePath(str(self.document or "")).name}
+
 
 class Version(Published):
     schedule = models.ForeignKey(Schedule, models.PROTECT, related_name="versions")
     effective_from = models.DateField()
     rules = models.JSONField()
-    history = audit_trail()
+    notes = models.TextField(blank=True)  # what an import could not honour
+    history = audit_trail(without=["authors"])
 
     frozen = Frozen("A published version never changes.", when="OLD.status = 'published'")
 
@@ -135,7 +158,8 @@ class Factor(Published):
     month = models.CharField(max_length=7)
     value = models.CharField("$ per kWh", max_length=40)
     locked = models.BooleanField("billed", default=False)
-    history = audit_trail(without=["locked"])
+    worksheet = models.JSONField(default=dict)  # its entries and its working; empty for a factor that was given
+    history = audit_trail(without=["authors", "locked"])
 
     frozen = Frozen(
         "A published factor never changes.", when="OLD.status = 'published'", but_for=("locked",), provided="NEW.locked"
@@ -152,6 +176,9 @@ class Factor(Published):
     def __str__(self) -> str:
         return f"{self.schedule.title} for {self.month}"
 
+    def describe_worksheet(self) -> dict[str, str]:
+        return dict(self.worksheet.get("entries", {}))
+
 
 class Ruling(Owned):
     """The value of one ruling from a date. Of two rows for one date, the later stands."""
@@ -159,6 +186,8 @@ class Ruling(Owned):
     key = models.CharField(max_length=64)
     effective_from = models.DateField()
     value = models.JSONField(null=True)
+    replaced = models.JSONField(null=True)  # the value that was in force on its date
+    clause = models.CharField(max_length=200, blank=True)
     confirmed = models.CharField("confirmed by", max_length=200, blank=True)
     history = audit_trail()
 
@@ -166,4 +195,16 @@ class Ruling(Owned):
         ordering = ("effective_from", "pk")
 
     def __str__(self) -> str:
-        return f"{self.key} from {self.effective_from}"
+        return f"“{label_of(self.key, Rulings.model_fields[self.key])}” from {self.effective_from}"
+
+    def describe_value(self) -> dict[str, str]:
+        return {"Value": ruling_text(self.value)}
+
+    def describe_replaced(self) -> dict[str, str]:
+        return {} if self.replaced is None else {"In place of": ruling_text(self.replaced)}
+
+
+def ruling_text(value: object) -> str:
+    if isinstance(value, list | tuple):
+        return ", ".join(value) or "all"
+    return "none" if value is None else choice_label(value)

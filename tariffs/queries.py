@@ -4,6 +4,8 @@ from collections import defaultdict
 from dataclasses import dataclass
 from decimal import Decimal
 
+from django.db.models import QuerySet
+
 from common.errors import Refusal
 from common.periods import Month
 from tariffs import rating
@@ -11,6 +13,7 @@ from tariffs.models import Factor, Ruling, Schedule, Utility, Version
 from tariffs.rating.book import Rules, parse_rules
 from tariffs.rating.rates import Rate
 from tariffs.rating.riders import FactorRider
+from tariffs.rating.riders.adjustments import Worksheet
 from tariffs.rating.sheet import Heading
 
 
@@ -71,7 +74,6 @@ def contract_codes(book: rating.Book) -> set[str]:
 
 def factor_rider(utility: Utility, code: str | None = None) -> Schedule:
     """Return the rider with that code or, with none, the utility's one rider that needs new factors."""
-    riders = Schedule.objects.filter(utility=utility, kind=Schedule.Kind.RIDER)
     if code is None:
         codes = [
             name
@@ -81,7 +83,7 @@ def factor_rider(utility: Utility, code: str | None = None) -> Schedule:
         if len(codes) != 1:
             raise Refusal(f"{utility} has {len(codes) or 'no'} riders that need new factors. Name one with --rider.")
         code = codes[0]
-    if rider := riders.filter(code__iexact=code, versions__rules__type__in=["factor", "net_metering"]).first():
+    if rider := factor_riders().filter(utility=utility, code__iexact=code).first():
         return rider
     raise Refusal(f"{utility} has no rider “{code}” that takes a factor.")
 
@@ -95,3 +97,27 @@ def book_stamp(utility: Utility) -> tuple[int, ...]:
         Ruling.objects.filter(utility=utility),
     )
     return tuple(some.count() for some in rows)
+
+
+def displaced_by(version: Version) -> Version | None:
+    """Return the published version that would be in force on a version's date without it."""
+    others = version.schedule.versions.filter(status=Version.Status.PUBLISHED).exclude(pk=version.pk)
+    if version.status == Version.Status.PUBLISHED:
+        others = others.exclude(effective_from=version.effective_from, revision__gt=version.revision)
+    return others.filter(effective_from__lte=version.effective_from).last()
+
+
+def without_and_with(book: rating.Book, version: Version) -> tuple[rating.Book, rating.Book]:
+    """Return two books for comparing on any days: one with what a version displaces, and one with the version."""
+    code, old = version.schedule.code, displaced_by(version)
+    return book.always(code, for_engine(old) if old else None), book.always(code, for_engine(version))
+
+
+def worksheet_of(book: rating.Book, code: str, month: Month) -> Worksheet | None:
+    version = book.version_on(code, month.day(31))
+    return version.rules.worksheet if version and isinstance(version.rules, FactorRider) else None
+
+
+def factor_riders() -> QuerySet[Schedule]:
+    takes_factors = Version.objects.filter(rules__type__in=["factor", "net_metering"])
+    return Schedule.objects.filter(pk__in=takes_factors.values("schedule"))

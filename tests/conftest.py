@@ -3,7 +3,7 @@ import os
 import pytest
 from hypothesis import HealthCheck, settings
 
-from tests.town import Town
+from tests.town import Town, account, command
 
 settings.register_profile(
     "seeded", derandomize=True, database=None, deadline=None, max_examples=60, suppress_health_check=list(HealthCheck)
@@ -31,3 +31,15 @@ def town(db, home):
     town = Town("rmu", home)
     town.factors(**{f"2026-{month:02}": "0" for month in range(1, 13)})
     return town
+
+
+@pytest.fixture
+def elsewhere(town):
+    """Another utility in the same installation, with Rochelle's rates and one account."""
+    other = Town(
+        "elm",
+        town.folder,
+        town.file(command("export_ratebook", "rmu").replace('"rmu"', '"elm"').replace("Rochelle", "Elm")),
+    )
+    other.accounts(account("9", name="Example Stranger"))
+    return other

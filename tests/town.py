@@ -3,6 +3,8 @@
 import csv
 import io
 import json
+from datetime import date
+from decimal import Decimal
 from itertools import count
 
 from django.core.management import call_command
@@ -11,7 +13,10 @@ from accounts.models import Account, User
 from accounts.operations.users import grant_access, grant_role
 from billing.models import Bill
 from common.access import OPERATOR
-from tariffs.queries import utility_coded
+from tariffs.models import Version
+from tariffs.operations.drafts import save_draft
+from tariffs.prices import prices_of, raised
+from tariffs.queries import rules_of, utility_coded
 
 PLACE = {"city": "Rochelle", "state": "IL", "zip": "61068"}
 
@@ -40,7 +45,8 @@ class Town:
 
     def __init__(self, code, folder, book=None):
         self.code, self.folder = code, folder
-        command("load_ratebook", book or code)
+        if book is not False:
+            command("load_ratebook", book or code)
         self.utility = utility_coded(code)
 
     def file(self, content, suffix=".csv"):
@@ -94,6 +100,25 @@ class Town:
         user = User.objects.create_user(f"{mailbox or role}@{self.code}.example")
         grant_role(user=user, utility=self.utility, name=role, actor=OPERATOR, reason="Test")
         return user
+
+    def version(self, code, since=None):
+        versions = Version.objects.filter(utility=self.utility, schedule__code=code)
+        return (versions.filter(effective_from=since) if since else versions).last()
+
+    def rise(self, code, percent, since, actor=OPERATOR):
+        """Draft a version with every price raised."""
+        rules = rules_of(self.version(code))
+        return save_draft(
+            version=Version(utility=self.utility, schedule=self.version(code).schedule),
+            effective_from=date.fromisoformat(since),
+            rules=raised(rules, [price.label for price in prices_of(rules)], Decimal(percent)),
+            reason="Test",
+            actor=actor,
+        )
+
+    def quote(self, rate, **period):
+        case = {"utility": self.code, "rate": rate, "service": period.pop("service", {}), "periods": [period]}
+        return json.loads(command("quote", self.file(json.dumps(case), ".json")))["bills"][0]
 
     def customer(self, number="1"):
         user = User.objects.create_user(f"customer{number}@{self.code}.example")

@@ -1,3 +1,3 @@
-from accounts.admin import customers, meters, users
+from accounts.admin import customers, meters, users, utilities
 
-__all__ = ["customers", "meters", "users"]
+__all__ = ["customers", "meters", "users", "utilities"]

@@ -5,12 +5,12 @@ from django.contrib import admin
 from django.db.models import Model, QuerySet
 from django.http import HttpRequest
 
-from accounts.forms import OPTION_GROUPS, option_fields, options_from
 from accounts.models import Account, AccountAccess, Customer, MeterLink, Premises, Service, ServiceTerms
 from accounts.terms import check_open, check_terms
 from common.staff.admin import AuditedForm, Related, ScopedAdmin
 from common.staff.pages import admin_url, refusals_to
 from tariffs.admin import UtilityFilter
+from tariffs.forms import OPTION_GROUPS, option_fields, options_from
 from tariffs.queries import contract_codes, published_book, rates_on_offer
 
 

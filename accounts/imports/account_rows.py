@@ -12,11 +12,11 @@ from django.core.exceptions import ValidationError
 from django.core.validators import validate_email
 
 from accounts.models.customers import NUMBER, address_key
-from accounts.option_text import KINDS, OPTION_COLUMNS, parser_of, whole_number
 from common.errors import BadValue
 from common.money import plain, round_money
 from common.tables.reading import BadCell, Column, Layout, Problems, Row, Table
 from common.tables.spelling import is_empty, shown
+from tariffs.option_text import KINDS, OPTION_COLUMNS, parser_of, whole_number
 from tariffs.queries import RateOnOffer
 
 LONGEST = {"name": 200, "email": 254, "phone": 40, "address": 200, "city": 80, "state": 40, "zip": 12}

@@ -12,7 +12,6 @@ from pydantic import ValidationError
 
 from accounts.imports.account_rows import ACCOUNTS, PLACE, AccountRows, Agreed, ServiceRows, gather
 from accounts.models import Account, Customer, Meter, MeterLink, Premises, Service, ServiceTerms
-from accounts.option_text import KINDS
 from accounts.terms import check_terms
 from common import audit
 from common.access import Actor, require
@@ -22,6 +21,7 @@ from common.schema import complaints
 from common.tables.reading import BadCell, Imported, Problems, Source, open_table
 from tariffs.models import Utility
 from tariffs.operations.publishing import lock_book
+from tariffs.option_text import KINDS
 from tariffs.queries import RateOnOffer, contract_codes, published_book, rates_on_offer
 from tariffs.rating import Options
 

@@ -3,8 +3,10 @@
 from django.db import transaction
 
 from accounts.models import Account, AccountAccess, Role, User
+from accounts.roles import RoleName
 from common import audit
-from common.access import Actor, require
+from common.access import Actor, can, require
+from common.errors import NotAllowed
 from tariffs.models import Utility
 
 
@@ -44,3 +46,13 @@ def grant_access(*, user: User, account: Account, actor: Actor, reason: str) -> 
     require(actor, "customers.edit", account.utility_id)
     access = AccountAccess.objects.filter(user=user, account=account).first()
     return access or audit.save(AccountAccess(utility=account.utility, user=user, account=account), actor, reason)
+
+
+@transaction.atomic
+def found_utility(*, utility: Utility, founder: User) -> None:
+    """Add a utility, with whoever adds it as its first administrator."""
+    if not can(founder, "utilities.add"):
+        raise NotAllowed("Only an administrator can add a utility.")
+    audit.save(utility, founder, "Set up by staff")
+    audit.save(Role(user=founder, utility=utility, name=RoleName.ADMINISTRATOR), founder, "Set up the utility")
+    vars(founder).pop("held_roles", None)

@@ -139,8 +139,7 @@ class Rater:
         end = end or period_end(meters, self.readings, start, month, self.cycle, service.end)
         if end <= start:
             return
-        measured = measure(meters, self.readings, start, end, bool(rules and (rules.demands or rules.hours)))
-        usage = Usage(start, end, month, measured.meters)
+        usage, measured = self.usage(service, start, end, month)
         rated = rate(self.book, service.terms, usage, Carried.from_data(previous.carried))
         past = [use for use in previous.carried.get("usage", ()) if month.since(Month.parse(use[0])) < MONTHS_CHARTED]
         draft.unusual += [
@@ -153,6 +152,15 @@ class Rater:
             {} if used is None else {"usage": [*past, [str(month), usage.days, plain(used)]]}
         )
         draft.periods.append(PeriodDraft(service.id, usage, rated, _inputs(service, usage, measured, rated), carried))
+
+    def usage(
+        self, service: ServiceFacts, start: date, end: date, month: Month, by_time: bool = False
+    ) -> tuple[Usage, Measured]:
+        """Measure a period. `by_time` asks for intervals, where there are any, even if its own rate needs none."""
+        rules = self._rules(service, end - DAY)
+        by_time = by_time or bool(rules and (rules.demands or rules.hours))
+        measured = measure(self._meters(service, rules, start), self.readings, start, end, by_time)
+        return Usage(start, end, month, measured.meters), measured
 
     def _rules(self, service: ServiceFacts, day: date) -> Rate | None:
         """Return the rate that a service is on. If there is none, the engine will say why."""

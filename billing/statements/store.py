@@ -15,6 +15,7 @@ from common.files import write_whole
 from common.pdf import render_pdf
 from common.periods import Month
 from common.progress import Progress, quietly
+from common.uploads import data_address
 from tariffs.models import Utility
 
 logger = logging.getLogger(__name__)
@@ -22,7 +23,8 @@ logger = logging.getLogger(__name__)
 
 def statement_html(bill: Bill) -> str:
     return render_to_string(
-        "statement/statement.html", {"statement": Statement(bill), "bill": bill, "utility": bill.utility}
+        "statement/statement.html",
+        {"statement": Statement(bill), "bill": bill, "utility": bill.utility, "logo": data_address(bill.utility.logo)},
     )
 
 

@@ -149,8 +149,10 @@ class ScopedAdmin(ModelAdmin):  # type: ignore[misc]
         return get_object_or_404(self.get_queryset(request), pk=as_id(object_id))
 
     def history_of(self, request: HttpRequest, row: Any) -> tuple[Any, Iterable[Change]]:
-        page = page_of(request, row.history.select_related("history_user") if hasattr(row, "history") else [])
-        return page, Describer().changes(page)
+        if not hasattr(row, "history"):
+            return None, []
+        page = page_of(request, row.history.values_list("history_id", flat=True))
+        return page, Describer().changes(type(row).history, list(page)).values()
 
     def history_view(self, request: HttpRequest, object_id: str, extra_context: object = None) -> HttpResponse:
         # The history library's own page can write, and ignores `get_queryset`.

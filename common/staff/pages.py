@@ -1,8 +1,9 @@
 """Staff pages that are not a model's list or form."""
 
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from functools import wraps
 from typing import Any, TypeVar
 
@@ -15,11 +16,14 @@ from django.http import HttpRequest, HttpResponse
 from django.http.response import HttpResponseBase
 from django.shortcuts import get_object_or_404, render
 from django.urls import reverse
+from django.utils.cache import add_never_cache_headers
 from django.utils.http import urlencode
 
 from common.access import actor_of, can
 from common.db import scoped
+from common.downloads import exported
 from common.errors import NotAllowed, Refusal
+from common.tables.writing import Sheet
 
 M = TypeVar("M", bound=Model)
 View = Callable[..., HttpResponseBase]
@@ -54,7 +58,9 @@ def as_id(text: object) -> int:
 
 
 def show(request: HttpRequest, template: str, title: str, **context: Any) -> HttpResponse:
-    return render(request, template, {**admin.site.each_context(request), "title": title, **context})
+    response = render(request, template, {**admin.site.each_context(request), "title": title, **context})
+    add_never_cache_headers(response)
+    return response
 
 
 def page_of(request: HttpRequest, rows: Any, size: int = 50) -> Page[Any]:
@@ -88,3 +94,12 @@ def admin_url(model: type[Model] | Model, action: str = "changelist", *args: obj
 
 def url_of(row: Model) -> str:
     return admin_url(row, "change", row.pk)
+
+
+def report(request: HttpRequest, title: str, sheets: Sequence[Sheet], **context: Any) -> HttpResponseBase:
+    """Show some tables, the last of them a page at a time, or download them."""
+    if download := exported(request, title, sheets):
+        return download
+    page = page_of(request, sheets[-1].rows, 100) if sheets else None
+    shown = [*sheets[:-1], replace(sheets[-1], rows=page.object_list)] if sheets and page is not None else []  # type: ignore[arg-type]
+    return show(request, context.pop("template", "staff/report.html"), title, sheets=shown, page=page, **context)

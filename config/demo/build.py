@@ -29,6 +29,7 @@ from common.money import from_cents
 from common.periods import DAY, Month
 from common.progress import Progress
 from common.tables.reading import Source
+from config.demo.scenes import add_scenes
 from config.demo.towns import TOWNS, Row, Town
 from config.demo.usage import Load
 from tariffs.bookfile import read_book
@@ -97,6 +98,7 @@ class _Builder:
                 if cycle_end(month, cycle) in self._read_days(cycle)[1:]:
                     self._bill(month, cycle)
             progress(f"Billing {town.city}", count, len(months))
+        add_scenes(utility, town)
 
     def _read_days(self, cycle: int) -> list[date]:
         days = [day for n in range(-3, MONTHS + 1) if (day := cycle_end(self.first + n, cycle)) <= self.today]

@@ -85,4 +85,39 @@ ROCHELLE = Town(
         *_homes("110", 18),
     ),
 )
-TOWNS = (ROCHELLE,)
+HOME_WATER = {"water_class": "residential", "meter_size": "5/8"}
+ROCHESTER = Town(
+    "rpu",
+    "Rochester",
+    "MN",
+    "55901",
+    (0, 400),
+    (
+        Row(
+            "Example Lindqvist Household",
+            "RES",
+            760,
+            scene="portal",
+            options={"air_conditioners": "1", "water_heaters": "1"},
+        ),
+        Row("Example Lindqvist Household", "WTR", 8, "water", options=HOME_WATER),
+        Row("Example Dual Fuel Farmhouse", "RES", 900),
+        Row("Example Dual Fuel Farmhouse", "RES-DF", 1100, "heated"),
+        Row("Example Heat Pump Home", "RES-HEF", 1300, "heated"),
+        Row("Example Bookshop", "GS", 2100, "shop"),
+        Row("Example Bookshop", "GS-HEF", 1400, "heated"),
+        Row("Example Bookshop", "SL", options={"units": "hps-100:2"}),
+        Row("Example Night Bakery", "GS-TOU", 6500, "night", "time", options={"extra_meter_charge": "4.50"}),
+        Row("Example Clinic", "MGS", 95_000, "shop", "demand", scene="portal"),
+        Row("Example Clinic", "MGS-HEF", 45_000, "heated", "demand"),
+        Row("Example Clinic", "WTR", 240, "water", options={"water_class": "commercial", "meter_size": "3"}),
+        Row("Example Cannery", "LGS", 900_000, "plant", "interval", options=PRIMARY),
+        Row("Example Circuit Plant", "LIS", 8_200_000, "steady", "demand"),
+        Row("Example City Lighting", "CSL", options={"connected_kw": "412.5"}),
+        Row("Example City Lighting", "TS", options={"units": "cabinet:38", "monthly_kwh": "14200"}),
+        Row("Example County", "HL", options={"units": "hps-250:44", "connected_kw": "13.2"}),
+        Row("Example County", "CDS", options={"units": "siren:12"}),
+        *_homes("RES", 6, 19),
+    ),
+)
+TOWNS = (ROCHELLE, ROCHESTER)

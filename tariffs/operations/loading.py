@@ -15,8 +15,9 @@ from common.periods import Month
 from common.schema import validated
 from common.tables.reading import Imported
 from tariffs.bookfile import BookFile, RulingEntry, ScheduleEntry, UtilityEntry, VersionEntry
-from tariffs.checks import kind_of, problems_of
+from tariffs.checks import check_rulings, kind_of, problems_of
 from tariffs.models import Factor, Ruling, Schedule, Utility, Version
+from tariffs.operations.drafts import add_schedule, save_draft
 from tariffs.operations.publishing import check_factor, lock_book, put_in_force
 from tariffs.queries import for_engine, published_book, rules_of
 from tariffs.rating.rulings import Rulings
@@ -39,6 +40,25 @@ def load_book(*, book: BookFile, name: str, actor: Actor, replace: bool = False)
     if load.problems:
         raise BadFile(listed(f"Nothing was loaded from {name}:", load.problems))
     return load.done
+
+
+@transaction.atomic
+def load_drafts(*, utility: Utility, book: BookFile, name: str, actor: Actor) -> Imported:
+    """Add, as drafts, the versions in a file that a utility lacks. The file may be another utility's."""
+    require(actor, "rates.edit", utility.pk)
+    done = Imported()
+    for entry in book.schedules:
+        names = {"code": entry.code, "title": entry.title, "name": entry.name}
+        schedule = Schedule.objects.filter(utility=utility, code__iexact=entry.code).first() or add_schedule(
+            utility=utility, rules=entry.versions[0].rules, actor=actor, **names
+        )
+        stored = [(version.effective_from, rules_of(version)) for version in schedule.versions.all()]
+        for since, rules in ((version.effective_from, version.rules) for version in entry.versions):
+            if new := (since, rules) not in stored:
+                draft = Version(utility=utility, schedule=schedule)
+                save_draft(version=draft, effective_from=since, rules=rules, reason=f"Loaded from {name}", actor=actor)
+            done.add("drafts" if new else "already there")
+    return done
 
 
 def ensure_utility(entry: UtilityEntry, actor: Actor, reason: str) -> Utility:
@@ -78,7 +98,9 @@ class _Load:
         value = validated(Rulings, {entry.key: entry.value}, "A ruling").model_dump(mode="json")[entry.key]
         where = {"utility": self.utility, "key": entry.key, "effective_from": entry.effective_from}
         if self._is_new([row.value for row in Ruling.objects.filter(**where)], value, f"The ruling {entry.key}"):
-            audit.save(Ruling(**where, value=value, confirmed=entry.confirmed), self.actor, self.reason)
+            audit.save(
+                Ruling(**where, value=value, clause=entry.clause, confirmed=entry.confirmed), self.actor, self.reason
+            )
             self.done.add("rulings")
 
     def schedule(self, entry: ScheduleEntry) -> None:
@@ -114,7 +136,7 @@ class _Load:
         )
         if kind_of(entry.rules) != schedule.kind:
             self.problems.append(f"{version} is a {kind_of(entry.rules)}, but {schedule.code} is a {schedule.kind}.")
-        elif entry.draft and same_date:
+        elif entry.draft and (entry.rules in map(rules_of, same_date) or any(v.authors for v in same_date)):
             self.done.add("already there")
         elif entry.draft:
             audit.save(version, self.actor, self.reason)
@@ -141,7 +163,4 @@ class _Load:
         kinds = dict(Schedule.objects.filter(utility=self.utility).values_list("code", "kind"))
         for version in self.published:
             self.problems += [f"{version}: {problem}" for problem in problems_of(for_engine(version), book, kinds)]
-        for day in {day for day, _, _ in book.ruled}:
-            validated(
-                Rulings, {key: value for since, key, value in book.ruled if since <= day}, f"The rulings on {day}"
-            )
+        check_rulings(book)

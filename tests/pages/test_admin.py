@@ -1,16 +1,6 @@
-import pytest
-
 from accounts.models import Account, Customer, Meter, Read, Role, Service, ServiceTerms, User
 from common.staff.pages import admin_url, url_of
 from tariffs.models import Schedule
-from tests.town import Town, account, command
-
-
-@pytest.fixture
-def elsewhere(town):
-    other = Town("elm", town.folder, town.file(command("export_ratebook", "rmu").replace('"rmu"', '"elm"')))
-    other.accounts(account("9", name="Example Stranger"))
-    return other
 
 
 def test_an_edit_needs_a_reason_and_reads_as_words_in_the_history(town, client):

@@ -81,7 +81,7 @@ def test_the_wheel_bills_and_prints_away_from_the_checkout(bare_site):
 
 def test_the_demo_has_every_rate_and_sound_books_and_is_built_once(bare_site):
     printed = bare_site.command("demo", "--no-serve")
-    assert len(re.findall(r"@rmu\.example", printed)) == 8
+    assert len(re.findall(r"@rmu\.example", printed)) == len(re.findall(r"@rpu\.example", printed)) == 8
     assert bare_site.command("demo", "--no-serve") == printed
     bare_site.command("check_books")
     script = "import json; rows = BilledPeriod.objects.values_list('bill__utility__code', 'rate', 'bill__month'); "

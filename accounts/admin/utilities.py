@@ -1,0 +1,50 @@
+from typing import Any
+
+from django.contrib import admin
+from django.core.files.uploadedfile import UploadedFile
+from django.db.models import Model
+from django.forms import FileField, FileInput
+from django.http import HttpRequest
+
+from accounts.models import User
+from accounts.operations.users import found_utility
+from common.access import actor_of
+from common.staff.admin import AuditedForm, ScopedAdmin
+from common.staff.pages import refusals_to
+from common.uploads import checked_logo
+from tariffs.models import Utility
+from tariffs.operations.settings import plain_settings
+
+
+class UtilityForm(AuditedForm):
+    new_logo = FileField(label="Logo", required=False, widget=FileInput, help_text="PNG or JPEG. If blank, it stays.")
+
+    def clean_code(self) -> str:
+        if Utility.objects.filter(code__iexact=(code := self.cleaned_data["code"])).exists():
+            self.add_error("code", "That code is taken.")
+        return str(code)
+
+    def clean(self) -> dict[str, Any]:
+        if isinstance(upload := self.cleaned_data.get("new_logo"), UploadedFile):
+            with refusals_to(self):
+                self.instance.logo = checked_logo(upload)
+        return super().clean()
+
+
+@admin.register(Utility)
+class UtilityAdmin(ScopedAdmin):
+    view_ability, edit_ability, utility_path = "rates.view", "settings.edit", "pk"
+    form = UtilityForm
+    list_display = ("name", "code", "timezone")
+    search_fields = ("name", "code")
+    fields = ("code", "timezone", *plain_settings(), "new_logo")
+    fixed_fields = ("code", "timezone")  # stored intervals are cut at this zone's midnights
+
+    def has_add_permission(self, request: HttpRequest) -> bool:
+        return self._may(request, "utilities.add")
+
+    def save_model(self, request: HttpRequest, obj: Model, form: Any, change: bool) -> None:
+        if not change and isinstance(obj, Utility) and isinstance(founder := actor_of(request), User):
+            found_utility(utility=obj, founder=founder)
+        else:
+            super().save_model(request, obj, form, change)

@@ -1,0 +1,83 @@
+"""Doing long work in the background. A job's row is the work, and doing it twice is harmless.
+
+A job may be one long transaction, inside which nobody could see its progress. So progress goes to a file, and a lock
+on that file, which dies with its process, says that the job is being done.
+"""
+
+import fcntl
+import json
+import logging
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from django.conf import settings
+from django.db import OperationalError, transaction
+from django.db.models import F
+from django.utils.module_loading import import_string
+
+from billing.models import Job
+from common.access import OPERATOR, Actor
+from common.errors import Refusal
+from common.workers import send
+
+HANDLERS = {Job.Kind.IMPACT: "billing.impact.operations.study"}  # each takes the job, its actor and a Progress
+MOST_ATTEMPTS = 3
+logger = logging.getLogger(__name__)
+
+
+def start_job(utility_id: int, kind: str, actor: Actor, **arguments: Any) -> Job:
+    job = Job.objects.create(utility_id=utility_id, kind=kind, started_by_id=actor.pk, arguments=arguments)
+    if settings.REDIS_URL:
+        transaction.on_commit(lambda: send("billing.do_job", job_id=job.pk), robust=True)
+    return job
+
+
+def _path(job_id: int) -> Path:
+    return Path(settings.METERBOOK_HOME, "jobs", str(job_id))
+
+
+def progress_of(job: Job) -> tuple[str, int, int]:
+    with suppress(OSError, ValueError):
+        label, done, total = json.loads(_path(job.pk).read_text())
+        return label, done, total
+    return "Waiting to start", 0, 1
+
+
+def do_job(job_id: int) -> None:
+    _path(job_id).parent.mkdir(parents=True, exist_ok=True)
+    with _path(job_id).open("a") as file:
+        try:
+            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            return
+
+        def progress(label: str, done: int, total: int) -> None:
+            file.truncate(0)
+            print(json.dumps([label, done, total]), file=file, flush=True)
+
+        waiting = Job.objects.filter(pk=job_id, state=Job.State.WAITING)
+        if waiting.update(attempts=F("attempts") + 1):
+            job = waiting.get()
+            try:
+                if job.attempts > MOST_ATTEMPTS:
+                    raise Refusal(f"It was cut off {MOST_ATTEMPTS} times. Ask your administrator to read the log.")
+                result = import_string(HANDLERS[Job.Kind(job.kind)])(job, job.started_by or OPERATOR, progress)
+                waiting.update(state=Job.State.DONE, result=result)
+            except Refusal as refusal:
+                waiting.update(state=Job.State.FAILED, error=str(refusal), result=getattr(refusal, "details", {}))
+            except OperationalError:
+                raise  # the database is away, so the job waits for the next sweep
+            except Exception as error:
+                logger.exception("Job %s failed.", job_id)
+                fault = f"It failed on an unexpected {type(error).__name__}. Ask your administrator to read the log."
+                waiting.update(state=Job.State.FAILED, error=fault)
+        _path(job_id).unlink(missing_ok=True)
+
+
+def sweep() -> None:
+    for job_id in Job.objects.filter(state=Job.State.WAITING).order_by("pk").values_list("pk", flat=True):
+        if settings.REDIS_URL:
+            send("billing.do_job", job_id=job_id)
+        else:
+            do_job(job_id)

@@ -1,0 +1,77 @@
+"""What a version would do to bills."""
+
+from django.http import HttpRequest, HttpResponse
+from django.http.response import HttpResponseBase
+from django.shortcuts import redirect
+from django.template.loader import render_to_string
+from django.views.decorators.http import require_POST
+
+from accounts.models import Account
+from billing.impact.backdating import bills_in_reach, changed_bills
+from billing.impact.operations import CHUNK, start_study
+from billing.impact.report import Impact
+from billing.jobs import progress_of
+from billing.models import Job
+from common.access import actor_of
+from common.downloads import exported, file_response
+from common.pdf import render_pdf
+from common.staff.pages import fetch, page_of, refusals_to, show, staff_page, url_of
+from common.tables.writing import Link, Sheet, money
+from common.uploads import data_address
+from tariffs.models import Version
+
+
+def unfinished(request: HttpRequest, job: Job) -> HttpResponse | None:
+    """Return the page of a job that is still at work, or that failed."""
+    if job.state == Job.State.DONE:
+        return None
+    return show(request, "staff/job.html", job.get_kind_display(), job=job, progress=progress_of(job))
+
+
+@staff_page("rates.view")
+@require_POST
+def start(request: HttpRequest, pk: int) -> HttpResponse:
+    version = fetch(request, Version.objects.all(), "rates.view", pk)
+    with refusals_to(request):
+        return redirect("impact", start_study(version=version, actor=actor_of(request)).pk)
+    return redirect("version", pk)
+
+
+@staff_page("rates.view")
+def study(request: HttpRequest, pk: int) -> HttpResponseBase:
+    job = fetch(request, Job.objects.filter(kind=Job.Kind.IMPACT), "rates.view", pk)
+    if page := unfinished(request, job):
+        return page
+    impact, title = Impact(job), f"Impact of {job.result['title']}"
+    context = {"impact": impact, "result": job.result, "utility": job.utility}
+    with refusals_to(request):
+        if request.GET.get("format") == "pdf":
+            context |= {"title": title, "sheets": impact.sheets(named=False), "logo": data_address(job.utility.logo)}
+            return file_response(render_pdf(render_to_string("rates/impact_paper.html", context)), title, "pdf")
+    if "format" in request.GET and (download := exported(request, title, impact.all_sheets())):
+        return download
+    version = Version.objects.filter(pk=job.arguments["version"]).first()
+    stale = not version or version.rules != job.result["rules"]
+    return show(request, "rates/impact.html", title, sheets=impact.sheets(), version=version, stale=stale, **context)
+
+
+@staff_page("rates.view")
+def backdated(request: HttpRequest, pk: int) -> HttpResponse:
+    version = fetch(request, Version.objects.all(), "rates.view", pk)
+    accounts = Account.objects.filter(pk__in=bills_in_reach(version).values("account")).order_by("number")
+    page = page_of(request, accounts.values_list("pk", flat=True), CHUNK)
+    rows = [
+        [
+            f"{bill.details['account']} {bill.details['name']}",
+            Link(str(bill), url_of(bill)),
+            bill.month,
+            money(bill.total_cents),
+            money(new_cents),
+            fault or money((new_cents or 0) - (bill.total_cents or 0)),
+        ]
+        for bill, new_cents, fault in changed_bills(version, list(page))
+    ]
+    note = f"Rated again on today's readings, {CHUNK} accounts to a page. An issued bill stands until it is rebilled."
+    title = f"Issued bills that {version} would change"
+    sheet = Sheet(title, ["Account", "Bill", "Month", "As issued", "Would be", "Change"], rows, note=note)
+    return show(request, "rates/backdated.html", title, sheet=sheet, page=page, version=version)

@@ -1,0 +1,21 @@
+"""What billing knows about a version, for the pages of the rate book, which cannot import it."""
+
+from django import template
+
+from billing.impact.backdating import bills_in_reach
+from billing.models import Job
+from tariffs.models import Version
+
+register = template.Library()
+
+
+@register.simple_tag
+def bills_since(version: Version) -> int:
+    """Count the issued bills that a version reaches back to. Those issued after it was published have had it."""
+    bills = bills_in_reach(version)
+    return (bills.filter(run__started_at__lt=version.published_at) if version.published_at else bills).count()
+
+
+@register.simple_tag
+def latest_study(version: Version) -> Job | None:
+    return Job.objects.filter(kind=Job.Kind.IMPACT, arguments__version=version.pk).defer("result").first()

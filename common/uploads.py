@@ -1,0 +1,78 @@
+"""Documents and pictures that people attach. Each is known by its content, never by its name."""
+
+import base64
+import io
+import secrets
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path, PurePath
+from tempfile import NamedTemporaryFile
+from typing import Any
+
+from django.core.files.base import ContentFile, File
+from django.db.models.fields.files import FieldFile
+from django.http import Http404, HttpResponse
+from django.utils.text import slugify
+
+from common.downloads import file_response
+from common.errors import BadFile
+
+MOST_MB = 20
+SIGNATURES = {b"%PDF-": "pdf", b"\x89PNG\r\n\x1a\n": "png", b"\xff\xd8\xff": "jpg"}
+LOGO_PIXELS = (600, 240)
+MOST_PIXELS = 25_000_000
+
+
+def private_path(row: Any, name: str) -> str:
+    return f"{secrets.token_hex(12)}/{name}"
+
+
+def checked_document(upload: File[Any]) -> ContentFile[bytes]:
+    """Return a PDF, PNG or JPEG under a safe name, and refuse anything else."""
+    if upload.size > MOST_MB << 20:
+        raise BadFile(f"{upload.name} is larger than the limit of {MOST_MB} MB.")
+    upload.seek(0)
+    content = upload.read()
+    if not (suffix := next((suffix for start, suffix in SIGNATURES.items() if content.startswith(start)), None)):
+        raise BadFile(f"{upload.name} is not a PDF, PNG or JPEG file.")
+    return ContentFile(content, f"{slugify(PurePath(upload.name or '').stem)[:60] or 'document'}.{suffix}")
+
+
+def checked_logo(upload: File[Any]) -> ContentFile[bytes]:
+    """Return a picture drawn afresh as a small PNG."""
+    from PIL import Image  # noqa: PLC0415 - slow to import
+
+    try:
+        with Image.open(checked_document(upload), formats=["PNG", "JPEG"]) as picture:
+            if picture.width * picture.height > MOST_PIXELS:
+                raise BadFile(f"{upload.name} has more than the limit of {MOST_PIXELS:,} pixels.")
+            picture.thumbnail(LOGO_PIXELS)
+            picture.convert("RGBA").save(drawn := io.BytesIO(), "PNG")
+    except (OSError, SyntaxError, ValueError, Image.DecompressionBombError):
+        raise BadFile(f"{upload.name} cannot be read as a PNG or JPEG picture.") from None
+    return ContentFile(drawn.getvalue(), "logo.png")
+
+
+def content_of(stored: FieldFile) -> bytes:
+    with stored.storage.open(str(stored.name)) as file:
+        return bytes(file.read())
+
+
+def served(stored: FieldFile) -> HttpResponse:
+    if not stored or not stored.storage.exists(str(stored.name)):
+        raise Http404
+    name = PurePath(str(stored.name))
+    return file_response(content_of(stored), name.stem, name.suffix[1:])
+
+
+def data_address(picture: FieldFile) -> str:
+    """Return a logo in the one form that a PDF may load."""
+    return f"data:image/png;base64,{base64.b64encode(content_of(picture)).decode()}" if picture else ""
+
+
+@contextmanager
+def on_disk(upload: File[Any]) -> Iterator[Path]:
+    with NamedTemporaryFile() as file:
+        file.writelines(upload.chunks())
+        file.flush()
+        yield Path(file.name)

@@ -1,0 +1,47 @@
+"""Work in progress, so that each page of the demo has something to show."""
+
+from decimal import Decimal
+
+from django.core.files.base import ContentFile
+
+from accounts.models import User
+from billing.impact.operations import start_study
+from common.pdf import render_pdf
+from common.periods import Month
+from config.demo.towns import Town
+from tariffs.models import Factor, Utility, Version
+from tariffs.operations.drafts import save_draft, save_factor, submit
+from tariffs.prices import prices_of, raised
+from tariffs.queries import factor_rider, published_book, rules_of, worksheet_of
+from tariffs.worksheets import PLANNED, entry_key, months_of
+
+
+def add_scenes(utility: Utility, town: Town) -> None:
+    clerk = User.objects.get(email=f"clerk@{town.code}.example")
+    _rate_change(utility, town, clerk)
+    _worksheet(utility, clerk)
+
+
+def _rate_change(utility: Utility, town: Town, clerk: User) -> None:
+    current = Version.objects.filter(utility=utility, schedule__code=town.rows[0].rate).latest("effective_from")
+    rules = rules_of(current)
+    draft = save_draft(
+        version=Version(utility=utility, schedule=current.schedule),
+        effective_from=(Month.of(utility.today()) + 2).day(1),
+        rules=raised(rules, [price.label for price in prices_of(rules)], Decimal(4)),
+        reason="A made-up rise of 4%",
+        actor=clerk,
+    )
+    ordinance = ContentFile(render_pdf("<h1>A made-up ordinance</h1><p>No council has passed it.</p>"), "ordinance.pdf")
+    start_study(version=submit(row=draft, ordinance="DEMO-1", document=ordinance, actor=clerk), actor=clerk)
+
+
+def _worksheet(utility: Utility, clerk: User) -> None:
+    rider, month = factor_rider(utility), Month.of(utility.today()) + 1
+    if sheet := worksheet_of(published_book(utility), rider.code, month):
+        figures = {line.name: 1_500_000 // 9**place for place, line in enumerate(sheet.costs)}
+        figures |= {line.name: 30_000_000 // 200**place for place, line in enumerate(sheet.kwh)}
+        entries = {entry_key(line, m): str(figure) for m in months_of(sheet, month) for line, figure in figures.items()}
+        factor = Factor(utility=utility, schedule=rider, month=str(month))
+        entries |= {PLANNED: "0.05410"} if sheet.planned_cost else {}
+        submit(row=save_factor(factor=factor, entries=entries, given=None, actor=clerk), actor=clerk)

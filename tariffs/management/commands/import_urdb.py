@@ -1,0 +1,43 @@
+from pathlib import Path
+from typing import Any
+
+from django.core.management.base import CommandParser
+from django.db import transaction
+
+from common import commands
+from common.access import OPERATOR
+from common.periods import zone_named
+from common.schema import parse_code
+from common.tables.spelling import parse_day
+from tariffs.operations.urdb import import_urdb, utility_for
+from tariffs.urdb.record import Record
+
+
+class Command(commands.Command):
+    help = "Import one record of the OpenEI Utility Rate Database as a rate, and name what it cannot honour."
+
+    def add_arguments(self, parser: CommandParser) -> None:
+        parser.add_argument("--utility", required=True, metavar="U", help="its code; it is created if need be")
+        parser.add_argument("--code", required=True, metavar="C", type=commands.argument(parse_code))
+        parser.add_argument(
+            "--from", dest="since", metavar="D", type=commands.argument(parse_day), help="by default, its start date"
+        )
+        parser.add_argument("--publish", action="store_true", help="put it in force, in place of leaving a draft")
+        parser.add_argument(
+            "--timezone", default="America/Chicago", type=commands.argument(zone_named), help="of a new utility"
+        )
+        parser.add_argument("file", type=Path)
+
+    def run(self, **options: Any) -> None:
+        path = Path(options["file"])
+        record = Record(path, path.name if path.is_file() else str(path))
+        with transaction.atomic():
+            version, notes = import_urdb(
+                utility=utility_for(record, options["utility"], str(options["timezone"]), OPERATOR),
+                record=record,
+                actor=OPERATOR,
+                **{name: options[name] for name in ("code", "since", "publish")},
+            )
+        self.stdout.write(f"{version}: {version.get_status_display().lower()}.")
+        for note in notes:
+            self.stdout.write(f"Note. {note}")

@@ -1,0 +1,67 @@
+"""A utility's plain settings, and its rulings."""
+
+from collections.abc import Mapping
+from datetime import date
+from typing import Any
+
+from django.core.exceptions import ValidationError
+from django.db import models, transaction
+
+from common import audit
+from common.access import Actor, require
+from common.errors import BadValue, Refusal
+from common.schema import validated
+from common.tables.spelling import yes_or_no
+from tariffs.checks import check_rulings
+from tariffs.models import Ruling, Schedule, Utility
+from tariffs.operations.publishing import lock_book
+from tariffs.queries import published_book
+from tariffs.rating.rulings import Rulings
+
+NOT_PLAIN = ("id", "code", "timezone", "logo", "is_demo")
+
+
+def plain_settings() -> dict[str, Any]:
+    return {field.name: field for field in Utility._meta.concrete_fields if field.name not in NOT_PLAIN}
+
+
+@transaction.atomic
+def configure(*, utility: Utility, values: Mapping[str, str], actor: Actor) -> None:
+    """Set some settings from their text, all or none."""
+    require(actor, "settings.edit", utility.pk)
+    lock_book(utility)
+    utility.refresh_from_db()
+    fields, changed = plain_settings(), False
+    for key, text in values.items():
+        if not (field := fields.get(key)):
+            raise Refusal(f"There is no setting “{key}”. The settings are {', '.join(fields)}.")
+        try:
+            value = yes_or_no(text) if isinstance(field, models.BooleanField) else text.replace("\\n", "\n")
+            value = field.formfield().clean(value)
+            field.clean(value, utility)
+        except (ValidationError, BadValue) as error:
+            raise Refusal(f"{key}: {' '.join(getattr(error, 'messages', error.args))}") from None
+        changed |= getattr(utility, key) != value
+        setattr(utility, key, value)
+    if changed:
+        audit.save(utility, actor, "Configured")
+
+
+@transaction.atomic
+def set_ruling(
+    *, utility: Utility, key: str, value: Any, effective_from: date, confirmed: str, reason: str, actor: Actor
+) -> Ruling:
+    """Record a ruling's value from a date, and who at the utility confirmed it, if anyone has."""
+    require(actor, "rates.approve", utility.pk)
+    lock_book(utility)
+    value = validated(Rulings, {key: value}, "The ruling").model_dump(mode="json")[key]
+    codes = set(Schedule.objects.filter(utility=utility).values_list("code", flat=True))
+    if isinstance(value, list) and (unknown := set(value) - codes):
+        raise Refusal(f"There is no rate {min(unknown)}.")
+    earlier = Ruling.objects.filter(utility=utility, key=key).last()
+    ruling = Ruling(utility=utility, key=key, effective_from=effective_from, value=value, confirmed=confirmed)
+    ruling.clause = earlier.clause if earlier else ""
+    ruling.replaced = published_book(utility).rulings_on(effective_from).model_dump(mode="json")[key]
+    audit.save(ruling, actor, reason)
+    check_rulings(published_book(utility))
+    return ruling

@@ -1,0 +1,1 @@
+"""The rate book's pages."""

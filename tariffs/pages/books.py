@@ -1,0 +1,64 @@
+"""Bringing rates in from files, and taking the book out."""
+
+from django import forms
+from django.contrib import messages
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import redirect
+
+from common.access import actor_of, can
+from common.downloads import file_response
+from common.schema import parse_code
+from common.staff.forms import DayField
+from common.staff.pages import admin_url, posted, refusals_to, show, staff_page
+from common.uploads import on_disk
+from tariffs.bookfile import export_book, read_book
+from tariffs.forms import UtilityForm
+from tariffs.models import Schedule
+from tariffs.operations.loading import load_drafts
+from tariffs.operations.urdb import import_urdb
+from tariffs.urdb.record import Record
+
+
+class UrdbForm(UtilityForm):
+    file = forms.FileField(label="Record", help_text="JSON, as the database's site or API gives it.")
+    code = forms.CharField(label="Code for the rate", max_length=32)
+    since = DayField(label="Takes effect on", required=False, help_text="If blank, the record's start date.")
+
+
+class BookForm(UtilityForm):
+    file = forms.FileField(label="Rate-book file")
+
+
+@staff_page("rates.edit")
+def urdb(request: HttpRequest) -> HttpResponse:
+    form = UrdbForm(actor_of(request), "rates.edit", **posted(request))
+    if form.is_valid():
+        typed = form.cleaned_data
+        with refusals_to(form), on_disk(typed["file"]) as path:
+            version, _ = import_urdb(
+                utility=typed["utility"],
+                code=parse_code(typed["code"]),
+                record=Record(path, typed["file"].name),
+                since=typed["since"],
+                actor=actor_of(request),
+            )
+            return redirect("version", version.pk)
+    intro = "A record of the OpenEI Utility Rate Database becomes a draft, with a note on whatever it cannot honour."
+    return show(request, "staff/form.html", "Import a rate from OpenEI", form=form, intro=intro, submit="Import")
+
+
+@staff_page("rates.view")
+def book(request: HttpRequest) -> HttpResponse:
+    actor = actor_of(request)
+    download = UtilityForm(actor, "rates.view", data=request.GET or None, auto_id="download_%s")
+    if download.is_valid():
+        utility = download.cleaned_data["utility"]
+        return file_response(f"{export_book(utility)}\n".encode(), utility.code, "json")
+    upload = BookForm(actor, "rates.edit", **posted(request)) if can(actor, "rates.edit") else None
+    if upload and upload.is_valid():
+        utility, file = upload.cleaned_data["utility"], upload.cleaned_data["file"]
+        with refusals_to(upload), on_disk(file) as path:
+            done = load_drafts(utility=utility, book=read_book(str(path), file.name), name=file.name, actor=actor)
+            messages.success(request, f"{done}.")
+            return redirect(admin_url(Schedule))
+    return show(request, "rates/book.html", "The rate book as a file", download=download, form=upload)

@@ -1,0 +1,76 @@
+"""The register of rulings."""
+
+from typing import Any
+
+from django import forms
+from django.http import Http404, HttpRequest, HttpResponse
+from django.shortcuts import redirect
+
+from common.access import actor_of, can
+from common.db import scoped
+from common.staff.forms import DayField, field_for, given
+from common.staff.pages import fetch, posted, refusals_to, show, staff_page
+from tariffs.models import Ruling, Schedule, Utility, ruling_text
+from tariffs.operations.settings import set_ruling
+from tariffs.queries import published_book
+from tariffs.rating.rulings import Rulings
+
+
+class RulingForm(forms.Form):
+    effective_from = DayField(label="From", help_text="A bill uses the value on its last day of service.")
+    confirmed = forms.CharField(
+        label="Confirmed by",
+        max_length=200,
+        required=False,
+        help_text="Who at the utility confirmed it, if anyone has.",
+    )
+    reason = forms.CharField(label="Why", max_length=300)
+
+
+def _entries(utility: Utility) -> list[dict[str, Any]]:
+    stored, today = list(Ruling.objects.filter(utility=utility)), utility.today()
+    present, entries = published_book(utility).rulings_on(today), []
+    for key, declared in Rulings.model_fields.items():
+        own = [row for row in stored if row.key == key]
+        now = next((row for row in reversed(own) if row.effective_from <= today), None)
+        general = declared.json_schema_extra["clause"] if isinstance(declared.json_schema_extra, dict) else ""
+        dated = {row.effective_from: ruling_text(row.value) for row in own}
+        entries.append(
+            {
+                "key": key,
+                "declared": declared,
+                "clause": next((row.clause for row in reversed(own) if row.clause), general),
+                "value": ruling_text(getattr(present, key)),
+                "confirmed": now and now.confirmed,
+                "dated": dated.items() if len(dated) > 1 or not now else (),
+            }
+        )
+    return entries
+
+
+@staff_page("rates.view")
+def register(request: HttpRequest) -> HttpResponse:
+    actor = actor_of(request)
+    utilities = scoped(Utility.objects.all(), actor, "rates.view", "pk")
+    registers = [(utility, _entries(utility), can(actor, "rates.approve", utility.pk)) for utility in utilities]
+    return show(request, "rates/rulings.html", "Rulings", registers=registers)
+
+
+@staff_page("rates.approve")
+def change(request: HttpRequest, pk: int, key: str) -> HttpResponse:
+    utility = fetch(request, Utility.objects.all(), "rates.approve", pk, "pk")
+    if not (declared := Rulings.model_fields.get(key)):
+        raise Http404
+    present = getattr(published_book(utility).rulings_on(utility.today()), key)
+    form = RulingForm(initial={key: present, "effective_from": utility.today()}, **posted(request))
+    rates = Schedule.objects.filter(utility=utility, kind=Schedule.Kind.RATE).values_list("code", "title")
+    field = field_for(key, declared, rates if isinstance(present, tuple) else None)
+    field.required = present is not None and not isinstance(present, tuple) and declared.default is not None
+    form.fields = {key: field} | form.fields
+    if form.is_valid():
+        with refusals_to(form):
+            value = given(form.cleaned_data, {key: declared})[key]
+            typed = {name: form.cleaned_data[name] for name in RulingForm.base_fields}
+            set_ruling(utility=utility, key=key, value=value, actor=actor_of(request), **typed)
+            return redirect("rulings")
+    return show(request, "staff/form.html", "Change or confirm a ruling", form=form, submit="Save")

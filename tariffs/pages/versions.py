@@ -1,0 +1,95 @@
+"""Reading a rate: its timeline, one version, and two side by side."""
+
+from typing import NamedTuple
+
+from django.http import HttpRequest, HttpResponse
+from django.urls import reverse
+
+from common.access import actor_of, can
+from common.staff.pages import as_id, fetch, show, staff_page
+from tariffs.checks import problems_in
+from tariffs.models import Schedule, Version
+from tariffs.pages.approval import steps_of, take_step
+from tariffs.prices import tenfold_moves
+from tariffs.queries import displaced_by, rules_of
+
+
+class Compared(NamedTuple):
+    label: str
+    old: str
+    new: str
+
+
+def side_by_side(old: Version | None, new: Version) -> list[Compared]:
+    before, after = old.describe_rules() if old else {}, new.describe_rules()
+    rows = [Compared(label, before.get(label, ""), after.get(label, "")) for label in {**after, **before}]
+    return sorted(rows, key=lambda row: row.old == row.new)
+
+
+def _standing(version: Version, versions: list[Version]) -> str:
+    if version.status != Version.Status.PUBLISHED:
+        return version.get_status_display()
+    later = [v for v in versions[versions.index(version) + 1 :] if v.status == Version.Status.PUBLISHED]
+    today = version.utility.today()
+    if later and later[0].effective_from == version.effective_from:
+        return "Replaced"
+    return (
+        "Coming"
+        if version.effective_from > today
+        else "Past"
+        if later and later[0].effective_from <= today
+        else "In force"
+    )
+
+
+@staff_page("rates.view")
+def timeline(request: HttpRequest, pk: int) -> HttpResponse:
+    schedule = fetch(request, Schedule.objects.all(), "rates.view", pk)
+    versions = list(schedule.versions.select_related("utility", "approved_by"))
+    published = [version for version in versions if version.status == Version.Status.PUBLISHED]
+    return show(
+        request,
+        "rates/timeline.html",
+        str(schedule),
+        schedule=schedule,
+        versions=[(version, _standing(version, versions)) for version in reversed(versions)],
+        latest=published[-1] if published else None,
+        may_edit=can(actor_of(request), "rates.edit", schedule.utility_id),
+    )
+
+
+@staff_page("rates.view")
+def compare(request: HttpRequest, pk: int) -> HttpResponse:
+    schedule = fetch(request, Schedule.objects.all(), "rates.view", pk)
+    versions = {version.pk: version for version in schedule.versions.all()}
+    old, new = (versions.get(as_id(request.GET.get(side))) for side in ("old", "new"))
+    rows = side_by_side(old, new) if old and new else []
+    return show(
+        request,
+        "rates/compare.html",
+        f"Two versions of {schedule.title}",
+        schedule=schedule,
+        old=old,
+        new=new,
+        rows=rows,
+    )
+
+
+@staff_page("rates.view")
+def version(request: HttpRequest, pk: int) -> HttpResponse:
+    row = fetch(request, Version.objects.all(), "rates.view", pk)
+    if request.method == "POST":
+        return take_step(request, row, reverse("schedule", args=[row.schedule_id]))
+    old, unpublished = displaced_by(row), row.status != Version.Status.PUBLISHED
+    return show(
+        request,
+        "rates/version.html",
+        str(row),
+        old=old,
+        new=row,
+        rows=side_by_side(old, row),
+        problems=problems_in(row) if unpublished else [],
+        warnings=list(tenfold_moves(rules_of(old), rules_of(row))) if old and unpublished else [],
+        document_url=reverse("version-document", args=[pk]),
+        **steps_of(request, row),
+    )

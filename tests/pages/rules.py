@@ -1,0 +1,79 @@
+"""Who may open each address. A new address fails the walk until it is listed here."""
+
+from typing import NamedTuple
+
+STAFF = frozenset({"clerk", "finance", "superintendent", "city_manager", "auditor", "administrator"})
+OFFICE = frozenset({"clerk", "finance", "administrator"})
+APPROVERS = frozenset({"finance", "superintendent", "city_manager", "administrator"})
+AUDITORS = frozenset({"finance", "city_manager", "auditor", "administrator"})
+ADMIN = frozenset({"administrator"})
+OWNER = frozenset({"owner"})
+CUSTOMERS = OWNER | {"neighbour"}
+USERS = STAFF | CUSTOMERS
+ANYONE = USERS | {"visitor"}
+NOBODY = frozenset()
+
+
+class Rule(NamedTuple):
+    """`args` name rows of the world, or are literal text. Another utility's staff may open only what names no row."""
+
+    who: frozenset
+    args: tuple = ()
+
+
+def rules(who, *names, args=""):
+    return dict.fromkeys(names, Rule(who, tuple(args.split())))
+
+
+def model(label, view=STAFF, add=NOBODY, delete=NOBODY):
+    row = label.split("_")[1]
+    return {
+        **rules(view, f"admin:{label}_changelist"),
+        **rules(view, f"admin:{label}_change", f"admin:{label}_history", args=row),
+        **rules(add, f"admin:{label}_add"),
+        **rules(delete, f"admin:{label}_delete", args=row),
+    }
+
+
+RULES = {
+    **rules(ANYONE, "account_login"),
+    **rules(ANYONE, "logo", args="rmu"),
+    **rules(USERS, "home", "portal", "account_logout"),
+    **rules(OWNER, "portal-bill", args="bill"),
+    **rules(OWNER | STAFF, "statement", args="bill"),
+    # The admin's own
+    **rules(STAFF, "admin:index", "admin:login", "admin:logout", "admin:jsi18n", "admin:search", "admin:autocomplete"),
+    **rules(STAFF, "admin:password_change", "admin:password_change_done"),
+    **rules(STAFF, "admin:app_list", args="accounts"),
+    **{
+        name: rule
+        for row in ("customer", "account", "premises", "service", "serviceterms", "meter", "meterlink", "read")
+        for name, rule in model(f"accounts_{row}", add=OFFICE).items()
+    },
+    **model("accounts_intervalday"),
+    **model("accounts_accountaccess", add=OFFICE, delete=OFFICE),
+    **model("accounts_role", view=ADMIN, add=ADMIN, delete=ADMIN),
+    **model("accounts_user", view=ADMIN),
+    **model("tariffs_utility", add=ADMIN),
+    **model("tariffs_schedule", add=OFFICE),
+    **model("billing_run", add=OFFICE),
+    **model("billing_bill"),
+    **model("billing_entry"),
+    **rules(AUDITORS, "audit"),
+    # Rates
+    **rules(STAFF, "factors", "rulings", "rate-book"),
+    **rules(OFFICE, "urdb", "factor-new"),
+    **rules(STAFF, "schedule", "schedule-compare", args="schedule"),
+    **rules(STAFF, "version", "version-try", "version-document", "version-bills", "impact-start", args="submitted"),
+    **rules(OFFICE, "version-edit", "version-next", args="draft"),
+    **rules(STAFF, "factor", "factor-document", args="factor"),
+    **rules(OFFICE, "factor-edit", args="factor"),
+    **rules(APPROVERS, "ruling", args="utility days_to_pay"),
+    **rules(STAFF, "impact", args="study"),
+}
+# Addresses with no name, which only redirect or say that there is no such page.
+UNNAMED = ("admin/(?P<url>.*)$", "<path:object_id>/")
+QUERIES = {
+    "admin:autocomplete": "?app_label=accounts&model_name=account&field_name=customer",
+    "admin:search": "?s=Hidden",
+}

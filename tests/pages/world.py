@@ -1,0 +1,42 @@
+"""One of everything in Rochelle, for the tests that visit every page."""
+
+from datetime import datetime, timedelta
+from decimal import Decimal
+
+from django.apps import apps
+from django.core.files.base import ContentFile
+
+from billing import jobs
+from billing.impact.operations import start_study
+from common.access import OPERATOR
+from tariffs.models import Factor
+from tariffs.operations import drafts
+
+SECRET = "Hidden Name"  # what the wrong user must never be shown
+
+
+def build(town):
+    """Return each row by the name that the rules use for it."""
+    town.utility.logo = ContentFile(b"\x89PNG\r\n\x1a\n", "logo.png")
+    town.utility.save()
+    town.home(kwh=[1000, 900], name=SECRET)
+    hours = (f"M1,{datetime(2025, 12, 1) + timedelta(hours=hour)},1" for hour in range(24))
+    town.run("import_reads", town.file("\n".join(["meter,start,kwh", *hours])))
+    town.issue("2026-01")
+    paper = {"ordinance": "1", "document": ContentFile(b"%PDF-", "o.pdf"), "actor": OPERATOR}
+    factor = Factor(utility=town.utility, schedule=town.version("rider-1").schedule, month="2027-01")
+    rows = {
+        "owner": town.customer(),
+        "submitted": drafts.submit(row=town.rise("110", "1", "2026-01-01"), **paper),
+        "draft": town.rise("120", "1", "2027-01-01"),
+        "factor": drafts.submit(
+            row=drafts.save_factor(factor=factor, entries={}, given=Decimal(0), actor=OPERATOR), **paper
+        ),
+    }
+    rows["study"] = start_study(version=rows["submitted"], actor=OPERATOR)
+    town.staff("auditor", "someone")
+    jobs.sweep()
+    for model in apps.get_models():
+        if hasattr(model, "utility") and not hasattr(model, "instance_type"):
+            rows.setdefault(model._meta.model_name, model.objects.filter(utility=town.utility).order_by("pk").first())
+    return rows | {"utility": town.utility, "user": rows["owner"]}
