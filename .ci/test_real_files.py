@@ -9,7 +9,7 @@ import pytest
 from django.core.management import CommandError
 
 from tests.conftest import home, town  # noqa: F401
-from tests.town import command
+from tests.town import account, command
 
 DATA = Path(__file__).parents[2] / "shared" / "data"
 EXPECTED = json.loads((DATA / "expected.json").read_text())["files"]
@@ -38,3 +38,43 @@ def test_rate_records(name, tmp_path):
         (tmp_path / "case.json").write_text(json.dumps(case))
         got = json.loads(command("quote", tmp_path / "case.json"))["bills"][0]
         assert abs(Decimal(got["total"]) - Decimal(bill["total"])) <= Decimal("0.005") * (len(got["lines"]) + 1)
+
+
+def stored(town, meter):  # noqa: F811
+    rows = town.usage(meter)
+    return {
+        direction: (len(figures), sum(figures))
+        for direction, at in (("delivered", 2), ("received", 3))
+        if (figures := [Decimal(row[at]) for row in rows if row[at]])
+    }, [datetime.fromisoformat(row[0]) for row in rows]
+
+
+@files_in("greenbutton", "interval-csv")
+def test_usage_downloads(name, town):  # noqa: F811
+    wanted = EXPECTED[name]
+    meters = (
+        list(dict.fromkeys(str(channel["meter"]).split("/")[-1] for channel in wanted["channels"]))
+        if "three-usage" in name
+        else ["M"]
+    )
+    town.accounts(*(account(meter, meter=meter) for meter in meters))
+    words = ["--timezone", wanted.get("timezone") or "UTC", *(["--meter", "M"] if meters == ["M"] else []), DATA / name]
+    refusals = {"without-readingtype": "no ReadingType", "water": "holds water", "three-blocks": "several blocks"}
+    if cause := next((cause for part, cause in refusals.items() if part in name), None):
+        with pytest.raises(CommandError, match=cause):
+            town.run("import_reads", *words)
+        assert town.usage("M") == []
+        return
+    town.run("import_reads", *words)
+    for meter in meters:
+        channels = [
+            c
+            for c in wanted["channels"]
+            if c["direction"] in ("delivered", "received")
+            and c["total"] is not None
+            and (meter == "M" or meter in str(c["meter"]))
+        ]
+        totals, starts = stored(town, meter)
+        assert totals == {c["direction"]: (c["count"], Decimal(c["total"])) for c in channels}
+        assert starts[0] == datetime.fromisoformat(channels[0]["first_start"])
+    assert "days" not in town.run("import_reads", *words).lower()

@@ -37,6 +37,7 @@ class StoredRead(NamedTuple):
     received_reading: str
     kw: str
     on_peak_kw: str
+    estimate: str
 
 
 @dataclass(slots=True)
@@ -88,7 +89,7 @@ def services_of(account_ids: Collection[int]) -> dict[int, list[ServiceFacts]]:
     return by_account
 
 
-def readings_of(since: Mapping[int, date], until: date) -> Readings:
+def readings_of(since: Mapping[int, date], until: date, intervals: bool = True) -> Readings:
     """Load each meter's readings from its own first date through a last one."""
     by_month: dict[date, list[int]] = defaultdict(list)
     for meter, day in since.items():
@@ -101,6 +102,6 @@ def readings_of(since: Mapping[int, date], until: date) -> Readings:
     )
     wanted &= Q(meter__in=since, date__range=(min(since.values()), until))  # which the index can serve
     rows = Read.objects.filter(wanted, superseded=False).order_by("meter", "date")
-    for meter, *read in rows.values_list("meter", "pk", "date", *FIGURES):
+    for meter, *read in rows.values_list("meter", "pk", "date", *FIGURES, "estimate"):
         reads[meter].append(StoredRead(*read))
-    return Readings(reads, days_where(wanted))
+    return Readings(reads, days_where(wanted) if intervals else {})

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from datetime import date
 from decimal import Decimal
 from itertools import pairwise
-from typing import Any
+from typing import Any, NamedTuple
 
 from accounts.models.meters import PEAKS, REGISTERS
 from accounts.packing import DELIVERED, REACTIVE, PackedDay, Quality, intervals_of
@@ -13,18 +13,38 @@ from accounts.services import LinkedMeter, Readings, StoredRead
 from common.money import EXACT, ZERO, plain
 from common.periods import Month
 from tariffs.rating import MeterUsage, Registers
-from tariffs.rating.errors import BadReading, MissingReading
+from tariffs.rating.errors import RatingError
 
 FIGURE_OF = dict(zip(REGISTERS, ("kwh", "on_peak_kwh", "kvarh", "received_kwh"), strict=True))
+
+
+class Finding(NamedTuple):
+    """Something about a meter's readings, between two days, that a person should look at."""
+
+    kind: str
+    text: str
+    meter_id: int
+    start: date
+    end: date  # the day of the read to put right, where there is one
+
+
+class ReadFault(RatingError):
+    """A period cannot be measured."""
+
+    def __init__(self, finding: Finding) -> None:
+        super().__init__(finding.text)
+        self.finding = finding
 
 
 @dataclass(slots=True)
 class Measured:
     meters: list[MeterUsage] = field(default_factory=list)
     shown: list[dict[str, Any]] = field(default_factory=list)  # each meter's readings, as a statement prints them
-    unusual: list[str] = field(default_factory=list)
+    unusual: list[Finding] = field(default_factory=list)
     read_ids: list[int] = field(default_factory=list)
     day_ids: list[int] = field(default_factory=list)
+    meter_ids: list[int] = field(default_factory=list)
+    ends: dict[int, tuple[StoredRead, StoredRead]] = field(default_factory=dict)  # each meter's first and last read
 
 
 def cycle_end(month: Month, cycle: int) -> date:
@@ -65,6 +85,7 @@ def measure(meters: Sequence[LinkedMeter], readings: Readings, start: date, end:
             for channel, stored in readings.days.get(meter.id, {}).items()
             if (within := [day for day in stored if first <= day.date < last])
         }
+        measured.meter_ids.append(meter.id)
         bounded = len(reads) > 1 and (reads[0].date, reads[-1].date) == (first, last)
         enough = bounded and (not by_time or any((reads[-1].kw, reads[-1].on_peak_kw, reads[-1].on_peak_reading)))
         if days and not enough:
@@ -72,15 +93,12 @@ def measure(meters: Sequence[LinkedMeter], readings: Readings, start: date, end:
         elif bounded:
             _from_reads(measured, meter, reads)
         elif reads and reads[0].date == first:
-            raise MissingReading(
-                f"Meter {meter.number} has no reading to end the period on {last}. Enter or import it."
-            )
+            text = f"Meter {meter.number} has no reading to end the period on {last}. Enter, import or estimate it."
+            raise ReadFault(Finding("missing", text, meter.id, first, last))
         else:
             closing = "" if reads and reads[-1].date == last else f", and none to end it on {last}"
-            raise MissingReading(
-                f"Meter {meter.number} has no reading to start the period on {first}{closing}. "
-                "Enter or import what is missing."
-            )
+            text = f"Meter {meter.number} has no reading to start the period on {first}{closing}. Enter or import it."
+            raise ReadFault(Finding("missing", text, meter.id, first, first))
     return measured
 
 
@@ -97,7 +115,8 @@ def _from_intervals(
     measured.shown.append(shown)
     reactive = days.get(REACTIVE, ())
     if reactive and (len(reactive) < (last - first).days or any(Quality.MISSING in day.quality for day in reactive)):
-        measured.unusual.append(f"Meter {meter.number} has gaps in its kvarh, so its power factor is not known.")
+        text = f"Meter {meter.number} has gaps in its kvarh, so its power factor is not known."
+        measured.unusual.append(Finding("gap", text, meter.id, first, last))
 
 
 def _from_reads(measured: Measured, meter: LinkedMeter, reads: list[StoredRead]) -> None:
@@ -111,9 +130,8 @@ def _from_reads(measured: Measured, meter: LinkedMeter, reads: list[StoredRead])
             rows.append([name, opening, closing, plain(used)])
         elif register == "kvarh_reading" and (opening or closing):
             day = reads[-1].date if opening else reads[0].date
-            measured.unusual.append(
-                f"Meter {meter.number} has no kvarh reading on {day}, so its power factor is not known."
-            )
+            text = f"Meter {meter.number} has no kvarh reading on {day}, so its power factor is not known."
+            measured.unusual.append(Finding("missing", text, meter.id, reads[0].date, day))
     for peak in PEAKS:
         # Each read resets the peak, so a period's peak is known only if every read in it has one.
         if all(peaks := [getattr(read, peak) for read in reads[1:]]):
@@ -123,29 +141,32 @@ def _from_reads(measured: Measured, meter: LinkedMeter, reads: list[StoredRead])
     first, last = reads[0].date, reads[-1].date
     measured.meters.append(MeterUsage(first, last, Registers(**figures), meter=meter.number))
     measured.read_ids += [read.id for read in reads]
-    measured.shown.append(
-        {
-            "meter": meter.number,
-            "start": str(first),
-            "end": str(last),
-            "multiplier": meter.multiplier,
-            "registers": rows,
-        }
-    )
+    measured.ends[meter.id] = reads[0], reads[-1]
+    shown = {
+        "meter": meter.number,
+        "start": str(first),
+        "end": str(last),
+        "multiplier": meter.multiplier,
+        "registers": rows,
+    }
+    if reads[-1].estimate:
+        shown["estimated"] = f"This reading is an estimate. {reads[-1].estimate} The next real read will put it right."
+    elif reads[0].estimate:
+        shown["after_estimate"] = "The last reading was an estimate. This real read puts it right."
+    measured.shown.append(shown)
 
 
 def _advance(measured: Measured, meter: LinkedMeter, reads: list[StoredRead], register: str) -> Decimal:
     """Return how far a register turned, read by read, so that each rollover is counted."""
     values = [(read.date, Decimal(text)) for read in reads if (text := getattr(read, register))]
     total = ZERO
-    for (_, before), (day, after) in pairwise(values):
+    for (since, before), (day, after) in pairwise(values):
         total += after - before
         if after < before:
             went = f"The {register} of meter {meter.number} went from {before} to {after} on {day}"
             if not meter.dials or before >= 10**meter.dials:
-                raise BadReading(
-                    f"{went}, which is backwards. Correct the read or, if it rolled over, set the meter's dials."
-                )
+                text = f"{went}, which is backwards. Correct the read or, if it rolled over, set the meter's dials."
+                raise ReadFault(Finding("backwards", text, meter.id, since, day))
             total += 10**meter.dials
-            measured.unusual.append(f"{went}, which is taken as a rollover.")
+            measured.unusual.append(Finding("rollover", f"{went}, which is taken as a rollover.", meter.id, since, day))
     return total

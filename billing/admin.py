@@ -4,11 +4,12 @@ from django.contrib import admin
 from django.core.exceptions import PermissionDenied
 from django.db.models import Model, QuerySet
 from django.http import HttpRequest, HttpResponse
+from django.http.response import HttpResponseBase
 from unfold.decorators import display
 
-from billing.models import Bill, Entry, Run
+from billing.models import Bill, CycleSchedule, Entry, Run
 from billing.pages import runs
-from billing.queries import flagged_bill_ids
+from billing.rebill.flags import flagged_bills
 from billing.statements.content import Statement
 from common.filters import cents
 from common.staff.admin import ScopedAdmin
@@ -39,7 +40,7 @@ class RunAdmin(ScopedAdmin):
             raise PermissionDenied
         return runs.start(request)
 
-    def change_view(self, request: HttpRequest, object_id: str, *args: Any, **kwargs: Any) -> HttpResponse:
+    def change_view(self, request: HttpRequest, object_id: str, *args: Any, **kwargs: Any) -> HttpResponseBase:
         return runs.watch(request, self.visible(request, object_id))
 
 
@@ -52,6 +53,9 @@ class BillAdmin(ScopedAdmin):
     search_fields = ("account__number", "account__customer__name", "=number")
     ordering = ("-month", "account__number")
 
+    def lookup_allowed(self, lookup: str, *args: Any) -> bool:
+        return lookup == "account__cycle" or bool(super().lookup_allowed(lookup, *args))
+
     @display(description="Status", label={"Issued": "success", "Draft": "warning", "Held": "danger"})  # type: ignore[untyped-decorator]
     def state(self, bill: Bill) -> str:
         return bill.get_status_display()
@@ -62,8 +66,16 @@ class BillAdmin(ScopedAdmin):
 
     def change_view(self, request: HttpRequest, object_id: str, *args: Any, **kwargs: Any) -> HttpResponse:
         bill = self.visible(request, object_id)
-        flagged = bill.pk in flagged_bill_ids(bill.utility_id, bill.account_id)
-        return show(request, "staff/bill.html", str(bill), bill=bill, statement=Statement(bill), flagged=flagged)
+        flagged = flagged_bills(bill.utility_id, bill.account_id).get(bill.pk)
+        return show(
+            request,
+            "staff/bill.html",
+            str(bill),
+            bill=bill,
+            statement=Statement(bill),
+            flagged=flagged,
+            can_run=self._may(request, "bills.run", bill),
+        )
 
 
 @admin.register(Entry)
@@ -80,3 +92,16 @@ class EntryAdmin(ScopedAdmin):
     @admin.display(ordering="amount_cents")
     def amount(self, entry: Entry) -> str:
         return cents(entry.amount_cents)
+
+
+@admin.register(CycleSchedule)
+class CycleScheduleAdmin(ScopedAdmin):
+    view_ability, edit_ability = "bills.view", "bills.run"
+    list_display = ("cycle", "utility", "days_after", "step", "active", "last_month")
+    fields = ("utility", "cycle", "days_after", "step", "active")
+    fixed_fields = ("utility", "cycle")
+
+    def save_model(self, request: HttpRequest, obj: Any, form: Any, change: bool) -> None:
+        if "active" in form.changed_data:
+            obj.last_month = ""  # so that it does not make up for the months in which it was off
+        super().save_model(request, obj, form, change)

@@ -3,13 +3,13 @@
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from decimal import Decimal, localcontext
-from itertools import pairwise
+from itertools import chain, pairwise
 from typing import Any
 
 from django.db.models import Count, Max, Min
 
 from accounts.models import Account
-from billing.models import RECEIVABLE, Bill, BilledPeriod, Entry
+from billing.models import RECEIVABLE, Adjustment, Bill, BilledPeriod, Entry
 from common import triggers
 from common.db import chunks
 from common.money import EXACT, dollars, from_cents, round_money, to_cents
@@ -42,15 +42,21 @@ def _money(cents: int | None) -> str:
 def _accounts(utility: Utility, numbers: dict[int, str]) -> Iterator[str]:
     bills: dict[int, list[Bill]] = defaultdict(list)
     entries: dict[int, list[Entry]] = defaultdict(list)
-    for bill in Bill.objects.filter(account__in=numbers).order_by("number").prefetch_related("periods__service"):
+    for bill in (
+        Bill.objects.filter(account__in=numbers)
+        .order_by("number")
+        .prefetch_related("periods__service", "periods__restated")
+    ):
         bills[bill.account_id].append(bill)
     # A posting made while we read belongs to a bill that we have not loaded.
     loaded = {bill.pk for some in bills.values() for bill in some if bill.number}
     later = set(Bill.objects.filter(account__in=numbers, number__isnull=False).values_list("pk", flat=True)) - loaded
     for entry in Entry.objects.filter(account__in=numbers).exclude(bill__in=later).order_by("pk"):
         entries[entry.account_id].append(entry)
+    adjustments = list(Adjustment.objects.filter(account__in=numbers))
     for account, number in numbers.items():
-        for finding in _account(utility, bills[account], entries[account]):
+        own = [adjustment for adjustment in adjustments if adjustment.account_id == account]
+        for finding in chain(_account(utility, bills[account], entries[account]), _adjustments(own, entries[account])):
             yield f"account {number}: {finding}"
 
 
@@ -62,7 +68,10 @@ def _account(utility: Utility, bills: Sequence[Bill], entries: Sequence[Entry]) 
             yield f"ledger row {entry.pk} is not a positive amount to or from this account."
         if entry.kind == Entry.Kind.BILL and all(bill.pk != entry.bill_id for bill in bills):
             yield f"ledger row {entry.pk} is for a bill that this account does not have."
+    yield from _reversals(entries)
     for bill in bills:
+        if bill.replaces_id and not any(b.pk == bill.replaces_id and b.status == Bill.Status.CANCELLED for b in bills):
+            yield f"{str(bill).lower()} replaces a bill that is not cancelled."
         yield from (f"{str(bill).lower()} {finding}" for finding in _bill(bill, posted[bill.pk], entries))
     live = [bill for bill in bills if bill.status == Bill.Status.ISSUED]
     for month, count in Counter(bill.month for bill in live if not bill.final).items():
@@ -71,8 +80,28 @@ def _account(utility: Utility, bills: Sequence[Bill], entries: Sequence[Entry]) 
     chains: dict[int, list[BilledPeriod]] = defaultdict(list)
     for period in sorted((period for bill in live for period in bill.periods.all()), key=lambda period: period.start):
         chains[period.service_id].append(period)
-    for chain in chains.values():
-        yield from _chain(chain)
+    for periods in chains.values():
+        yield from _chain(periods)
+
+
+def _reversals(entries: Sequence[Entry]) -> Iterator[str]:
+    by_id = {entry.pk: entry for entry in entries}
+    for entry in entries:
+        if entry.reverses_id or entry.kind in (Entry.Kind.REVERSAL, Entry.Kind.CANCEL):
+            other = by_id.get(entry.reverses_id or 0)
+            if not other or (other.debit, other.credit, other.amount_cents) != (
+                entry.credit,
+                entry.debit,
+                entry.amount_cents,
+            ):
+                yield f"ledger row {entry.pk} is not the opposite of the row that it reverses."
+
+
+def _adjustments(adjustments: Sequence[Adjustment], entries: Sequence[Entry]) -> Iterator[str]:
+    posted = {entry.key: entry.amount_cents for entry in entries if entry.key.startswith("adjustment:")}
+    approved = {f"adjustment:{each.pk}": each.cents for each in adjustments if each.state == Adjustment.State.POSTED}
+    for key in sorted({key for key, _ in posted.items() ^ approved.items()}):
+        yield f"{key.replace(':', ' ')} is not in the ledger as it was approved."
 
 
 def _bill(bill: Bill, posted_cents: int, entries: Sequence[Entry]) -> Iterator[str]:
@@ -126,4 +155,11 @@ def _chain(periods: Sequence[BilledPeriod]) -> Iterator[str]:
 
 
 def _banked(period: BilledPeriod, unit: str) -> Decimal:
-    return sum((Decimal(credit[0]) for credit in period.carried.get("credits", ()) if credit[1] == unit), Decimal(0))
+    return sum(
+        (
+            Decimal(credit[0])
+            for credit in getattr(period, "restated", period).carried.get("credits", ())
+            if credit[1] == unit
+        ),
+        Decimal(0),
+    )

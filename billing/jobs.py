@@ -21,7 +21,13 @@ from common.access import OPERATOR, Actor
 from common.errors import Refusal
 from common.workers import send
 
-HANDLERS = {Job.Kind.IMPACT: "billing.impact.operations.study"}  # each takes the job, its actor and a Progress
+# Each takes the job, its actor and a Progress, and returns the job's result.
+HANDLERS = {
+    Job.Kind.IMPACT: "billing.impact.operations.study",
+    Job.Kind.IMPORT: "billing.uploads.work",
+    Job.Kind.DELIVERY: "billing.statements.delivery.deliver",
+    Job.Kind.REBILL: "billing.rebill.operations.rebill_flagged",
+}
 MOST_ATTEMPTS = 3
 logger = logging.getLogger(__name__)
 

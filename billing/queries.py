@@ -1,14 +1,13 @@
 """Reading bills and runs."""
 
-from collections import defaultdict
 from collections.abc import Iterator
 from typing import Any
 
-from django.db.models import Count, Exists, OuterRef, Q, QuerySet
+from django.db.models import Count, Exists, OuterRef, QuerySet
 
-from accounts.models import IntervalDay, Read
 from accounts.queries import own_accounts
-from billing.models import Bill, BilledPeriod, Run, RunItem
+from billing.models import Bill, Run, RunItem
+from billing.rebill.flags import flagged_bills
 from common.access import Actor
 from common.db import scoped
 from common.money import from_cents
@@ -41,31 +40,8 @@ def run_counts(run: Run) -> dict[str, int]:
     return dict.fromkeys(RunItem.State.values, 0) | dict(run.items.values_list("state").annotate(count=Count("pk")))
 
 
-def flagged_bill_ids(utility_id: int, account_id: int | None = None) -> set[int]:
-    """Return the issued bills that were rated on a reading which has since been corrected."""
-    flagged = set()
-    for model, key in ((Read, "reads"), (IntervalDay, "days")):
-        corrected = model.objects.filter(utility=utility_id, superseded=True)
-        if account_id:
-            corrected = corrected.filter(meter__premises__services__account=account_id)
-        by_account: dict[int, set[int]] = defaultdict(set)
-        for account, pk in corrected.values_list("meter__links__service__account", "pk"):
-            by_account[account].add(pk)
-        touched = corrected.filter(
-            meter__links__service__account=OuterRef("bill__account"),
-            date__gte=OuterRef("start"),
-            date__lte=OuterRef("end"),
-        )
-        accounts = Q(bill__account__in=corrected.values("meter__links__service__account"))
-        periods = BilledPeriod.objects.filter(accounts, Exists(touched), bill__status=Bill.Status.ISSUED)
-        for bill, account, inputs in periods.values_list("bill", "bill__account", "inputs"):
-            if by_account[account].intersection(inputs.get(key, ())):
-                flagged.add(bill)
-    return flagged
-
-
 def exported_bills(utility: Utility, month: Month) -> Iterator[dict[str, Any]]:
-    flagged = flagged_bill_ids(utility.pk)
+    flagged = flagged_bills(utility.pk)
     for bill in live_bills(utility, month).prefetch_related("periods").iterator(chunk_size=500):
         periods = bill.periods.all()
         item = {

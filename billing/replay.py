@@ -8,9 +8,10 @@ from typing import NamedTuple
 
 from django.db.models import Q
 
-from accounts.services import ServiceFacts, readings_of, services_of
+from accounts.services import ServiceFacts, services_of
+from billing.chain import leading_to
 from billing.models import Bill, BilledPeriod
-from billing.runs.drafting import Rater, water_meters_beside
+from billing.runs.drafting import Rater, readings_for
 from common.periods import Month
 from tariffs.rating import Book, Carried, Rated, RatingError, Terms, Usage, rate
 
@@ -61,21 +62,14 @@ def histories(book: Book, account_ids: Collection[int], wanted: Q, by_time: bool
         periods[service_id].append(PastPeriod._make(row))
     if not periods:
         return
-    leading = issued.filter(end__in={some[0].start for some in periods.values()})
-    carried = {(service, end): state for service, end, state in leading.values_list("service", "end", "carried")}
-    services, since = services_of(account_ids), dict[int, date]()
-    for siblings in services.values():
-        for service in siblings:
-            for meter in (service.meters or water_meters_beside(service, siblings)) if service.id in periods else ():
-                since[meter.id] = min(periods[service.id][0].start, since.get(meter.id, date.max))
-    readings = readings_of(since, max(some[-1].end for some in periods.values()))
+    services, starts = services_of(account_ids), {pk: some[0].start for pk, some in periods.items()}
+    leading = leading_to(book, ((s, starts[s.id]) for own in services.values() for s in own if s.id in starts))
+    readings = readings_for(services.values(), starts, max(some[-1].end for some in periods.values()))
     for account_id, siblings in services.items():
         rater = Rater(book, readings, siblings, cycle=1)
         for service in siblings:
             if own := periods.get(service.id):
-                history = History(
-                    account_id, service, Carried.from_data(carried.get((service.id, own[0].start), {})), own
-                )
+                history = History(account_id, service, Carried.from_data(leading[service.id].carried), own)
                 for period in own:
                     try:
                         month = Month.parse(period.month)

@@ -40,7 +40,7 @@ class BarChart:
         return [{"y": BOTTOM - (BOTTOM - TOP) * half // 2, "label": number(self.top * half / 2)} for half in range(3)]
 
     def shapes(self) -> list[dict[str, object]]:
-        slot, top = Decimal(WIDTH - self.left) / len(self.bars), self.top
+        slot, top = Decimal(WIDTH - self.left) / max(len(self.bars), 6), self.top
         heights = (max(bar.value or Decimal(0), Decimal(0)) / top * (BOTTOM - TOP) for bar in self.bars)
         return [
             {

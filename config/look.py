@@ -14,29 +14,37 @@ TEAL = {
 }  # fmt: skip
 # Each section's pages: title, icon, URL name, and the ability that shows it.
 MENU = {
-    "": [("Home", "home", "admin:index", "bills.view")],
+    "": [
+        ("Home", "home", "admin:index", "bills.view"),
+        ("Find an account", "search", "find", "customers.view"),
+        ("Move in", "door_front", "vacancies", "customers.edit"),
+        ("Import a file", "upload_file", "upload", "reads.edit"),
+        ("Reports", "summarize", "reports", "bills.view"),
+    ],
     "Billing": [
+        ("Reading lists", "route", "routes", "reads.edit"),
+        ("Reads to check", "rule", "checks", "bills.view"),
         ("Bill runs", "play_circle", "admin:billing_run_changelist", "bills.view"),
         ("Bills", "receipt_long", "admin:billing_bill_changelist", "bills.view"),
-        ("Ledger", "account_balance", "admin:billing_entry_changelist", "bills.view"),
-    ],
-    "Customers": [
-        ("Accounts", "folder_shared", "admin:accounts_account_changelist", "customers.view"),
-        ("Customers", "person", "admin:accounts_customer_changelist", "customers.view"),
-        ("Premises", "home_work", "admin:accounts_premises_changelist", "customers.view"),
-        ("Services", "power", "admin:accounts_service_changelist", "customers.view"),
-    ],
-    "Metering": [
-        ("Meters", "speed", "admin:accounts_meter_changelist", "customers.view"),
-        ("Register reads", "pin", "admin:accounts_read_changelist", "customers.view"),
-        ("Intervals", "ssid_chart", "admin:accounts_intervalday_changelist", "customers.view"),
+        ("Bills to rebill", "replay", "corrections", "bills.view"),
     ],
     "Rates": [
         ("Rates and riders", "request_quote", "admin:tariffs_schedule_changelist", "rates.view"),
         ("Factors", "functions", "factors", "rates.view"),
         ("Rulings", "gavel", "rulings", "rates.view"),
     ],
+    "Records": [
+        ("Accounts", "folder_shared", "admin:accounts_account_changelist", "customers.view"),
+        ("Customers", "person", "admin:accounts_customer_changelist", "customers.view"),
+        ("Premises", "home_work", "admin:accounts_premises_changelist", "customers.view"),
+        ("Services", "power", "admin:accounts_service_changelist", "customers.view"),
+        ("Meters", "speed", "admin:accounts_meter_changelist", "customers.view"),
+        ("Register reads", "pin", "admin:accounts_read_changelist", "customers.view"),
+        ("Intervals", "ssid_chart", "admin:accounts_intervalday_changelist", "customers.view"),
+        ("Ledger", "account_balance", "admin:billing_entry_changelist", "bills.view"),
+    ],
     "Settings": [
+        ("Run schedules", "event_repeat", "admin:billing_cycleschedule_changelist", "bills.view"),
         ("Audit history", "history", "audit", "audit.view"),
         ("Utility", "location_city", "admin:tariffs_utility_changelist", "rates.view"),
         ("Staff roles", "badge", "admin:accounts_role_changelist", "users.manage"),
@@ -64,6 +72,7 @@ UNFOLD: dict[str, Any] = {
         "navigation": [
             {
                 "title": section,
+                "collapsible": section in ("Records", "Settings"),
                 "items": [
                     {"title": title, "icon": icon, "link": reverse_lazy(name), "permission": _allowed(ability)}
                     for title, icon, name, ability in pages

@@ -12,11 +12,12 @@ from gunicorn.app.base import BaseApplication
 
 from billing.background import SWEEPS
 from common.errors import Refusal
+from config.daily import run_daily
 
 logger = logging.getLogger(__name__)
 
 
-def _forever(work: Callable[[], None]) -> None:
+def _forever(work: Callable[[], object], seconds: int = 1) -> None:
     while True:
         try:
             work()
@@ -24,12 +25,13 @@ def _forever(work: Callable[[], None]) -> None:
             logger.exception("Background work failed. It will be tried again.")
             connections.close_all()
             time.sleep(10)
-        time.sleep(1)
+        time.sleep(seconds)
 
 
 def _start_background_work(worker: object) -> None:
     for work in SWEEPS:  # a thread each, so that none waits behind another
         threading.Thread(target=_forever, args=[work], daemon=True).start()
+    threading.Thread(target=_forever, args=[run_daily, 3600], daemon=True).start()
 
 
 class _Server(BaseApplication):  # type: ignore[misc]

@@ -99,6 +99,15 @@ MEDIA_ROOT = METERBOOK_HOME / "uploads"
 FILE_UPLOAD_PERMISSIONS = 0o600
 DATA_UPLOAD_MAX_NUMBER_FIELDS = 20_000  # a rate with many time periods is one form
 
+SITE_URL = env.str("METERBOOK_URL", "http://127.0.0.1:8000").rstrip("/")  # for the links in mail
+DEFAULT_FROM_EMAIL = env.str("METERBOOK_MAIL_FROM", "billing@localhost")
+HAS_MAIL_SERVER = bool(env.str("EMAIL_URL", ""))
+EMAIL_BACKEND, EMAIL_FILE_PATH = "django.core.mail.backends.filebased.EmailBackend", METERBOOK_HOME / "mail"
+EMAIL_TIMEOUT = 30
+if HAS_MAIL_SERVER:
+    globals().update(env.email_url("EMAIL_URL"))
+MAIL_ATTACHMENTS = {"statement": "billing.statements.store.attachment"}
+
 if REDIS_URL:
     CACHES = {"default": {"BACKEND": "django.core.cache.backends.redis.RedisCache", "LOCATION": REDIS_URL}}
 CELERY_BROKER_URL = REDIS_URL or "memory://"
@@ -108,9 +117,12 @@ CELERY_BROKER_TRANSPORT_OPTIONS = {"socket_connect_timeout": 5, "max_retries": 1
 CELERY_TASK_ACKS_LATE = CELERY_TASK_REJECT_ON_WORKER_LOST = CELERY_TASK_IGNORE_RESULT = True
 CELERY_WORKER_PREFETCH_MULTIPLIER = 1
 # A worker takes from its queues in turn, so a month of statements does not hold up the next run.
-CELERY_TASK_QUEUES = [Queue(name, routing_key=name) for name in ("celery", "statements")]
-CELERY_TASK_ROUTES = {"billing.render_statements": {"queue": "statements"}}
-CELERY_BEAT_SCHEDULE = {"sweep": {"task": "billing.sweep", "schedule": 30, "options": {"expires": 30}}}
+CELERY_TASK_QUEUES = [Queue(name, routing_key=name) for name in ("celery", "statements", "mail")]
+CELERY_TASK_ROUTES = {"billing.render_statements": {"queue": "statements"}, "accounts.send_mail": {"queue": "mail"}}
+CELERY_BEAT_SCHEDULE = {
+    "sweep": {"task": "billing.sweep", "schedule": 30, "options": {"expires": 30}},
+    "daily": {"task": "config.run_daily", "schedule": 3600, "options": {"expires": 3600}},
+}
 
 LOGGING = {
     "version": 1,

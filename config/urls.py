@@ -19,7 +19,9 @@ urlpatterns = [
     path("bills/<int:pk>/statement.pdf", portal.statement, name="statement"),
     path("logos/<slug:code>.png", logo, name="logo"),
     path("admin/audit/", audit.search, name="audit"),
+    path("admin/find/", views.search, name="find"),
     path("admin/", include("tariffs.urls")),
+    path("admin/", include("accounts.urls")),
     path("admin/", include("billing.urls")),
     path("admin/", admin.site.urls),
 ]

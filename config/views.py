@@ -1,40 +1,119 @@
-"""Home pages."""
+"""Home pages, and the search box."""
 
-from django.db.models import Sum
+import re
+from typing import Any
+
+from django.core.cache import cache
+from django.db.models import Q, QuerySet, Value
+from django.db.models.functions import Replace
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect
 from django.urls import reverse
 
-from accounts.models import Account
-from billing.ledger.queries import OWED
-from billing.models import Bill, Entry, Run
+from accounts.models import Account, MeterLink, Service
+from billing.ledger.queries import balances_cents
+from billing.models import Adjustment, Bill, Entry, Run
+from billing.pages.checks import open_checks
 from billing.queries import still_held
-from common.access import actor_of, can
+from billing.rebill.flags import flagged_bills
+from billing.reports import AGE_HEADINGS, aged_cents
+from billing.runs.routine import cycles_due
+from billing.statements.delivery import undelivered
+from common.access import Actor, actor_of, can
 from common.db import scoped
-from common.filters import cents, number
-from common.staff.pages import admin_url, show
-from tariffs.models import Factor, Version
+from common.staff.pages import admin_url, as_id, page_of, show, staff_page
+from tariffs.models import Factor, Utility, Version
 
 
 def home(request: HttpRequest) -> HttpResponse:
     return redirect("admin:index" if request.user.is_staff else "portal")
 
 
-def staff_home(request: HttpRequest) -> HttpResponse:
-    actor = actor_of(request)
-    bills, entries = scoped(Bill.objects.all(), actor, "bills.view"), scoped(Entry.objects.all(), actor, "bills.view")
-    tiles = [
-        ("Bills held", number(still_held(bills).count()), admin_url(Bill, status__exact="held")),
-        ("Drafts to issue", number(bills.filter(status="draft").count()), admin_url(Bill, status__exact="draft")),
-        ("Accounts", number(scoped(Account.objects.all(), actor, "customers.view").count()), admin_url(Account)),
-        ("Owed by customers", cents(entries.aggregate(owed=Sum(OWED, default=0))["owed"]), admin_url(Entry)),
-    ]
-    runs = scoped(Run.objects.select_related("utility"), actor, "bills.view")[:8]
-    waiting = [
+def _owed_by_age(utility: Utility) -> list[int]:
+    """Add up the ledger again only when it has grown, or the day has changed."""
+    last = Entry.objects.order_by("pk").values_list("pk", "posted_at").last() or ()
+    key = f"aged:{utility.pk}:{utility.today()}:{hash(last)}"
+    sums = cache.get_or_set(
+        key, lambda: [sum(ages) for ages in zip(*aged_cents(utility, utility.today()).values(), strict=True)], 86400
+    )
+    return sums or [0] * len(AGE_HEADINGS)
+
+
+def _approvals(actor: Actor) -> list[tuple[Any, str]]:
+    found: list[tuple[Any, str]] = [
         (row, reverse(name, args=[row.pk]))
         for name, model in (("version", Version), ("factor", Factor))
         for row in scoped(model.objects.filter(status="submitted").select_related("schedule"), actor, "rates.view")
     ]
+    waiting = scoped(
+        Adjustment.objects.filter(state=Adjustment.State.WAITING).select_related("account"), actor, "bills.view"
+    )
+    return found + [(row, reverse("account", args=[row.account_id])) for row in waiting]
+
+
+def staff_home(request: HttpRequest) -> HttpResponse:
+    actor = actor_of(request)
+    utilities, bills = (
+        list(scoped(Utility.objects.all(), actor, "bills.view", "pk")),
+        scoped(Bill.objects.all(), actor, "bills.view"),
+    )
+    tiles = [
+        ("Reads to check", open_checks(request).count(), reverse("checks")),
+        ("Bills held", still_held(bills).count(), admin_url(Bill, status__exact="held")),
+        ("Drafts to issue", bills.filter(status="draft").count(), admin_url(Bill, status__exact="draft")),
+        ("Bills to rebill", sum(len(flagged_bills(utility.pk)) for utility in utilities), reverse("corrections")),
+    ]
     return show(
-        request, "staff/home.html", "Home", waiting=waiting, tiles=tiles, runs=runs, can_run=can(actor, "bills.run")
+        request,
+        "staff/home.html",
+        "Home",
+        tiles=tiles,
+        cycles=[cycle for utility in utilities for cycle in cycles_due(utility)],
+        several=len(utilities) > 1,
+        waiting=_approvals(actor),
+        owed=[(utility, list(zip(AGE_HEADINGS, _owed_by_age(utility), strict=True))) for utility in utilities],
+        unsent=[
+            (u, count) for u in utilities if can(actor, "bills.run", u.pk) and (count := undelivered(u.pk).count())
+        ],
+        runs=scoped(Run.objects.select_related("utility"), actor, "bills.view")[:5],
+        can_run=can(actor, "bills.run"),
+    )
+
+
+def _matching(accounts: QuerySet[Account], text: str) -> QuerySet[Account]:
+    phone: Any = "customer__phone"
+    for mark in " ()-.":
+        phone = Replace(phone, Value(mark))
+    worded = Q()
+    for word in text.split()[:6]:
+        at = Service.objects.filter(premises__address__icontains=word).values("account")
+        worded &= (
+            Q(customer__name__icontains=word)
+            | Q(mail_address__icontains=word)
+            | Q(customer__email__iexact=word)
+            | Q(pk__in=at)
+        )
+    numbered = Q(number__icontains=text) | Q(
+        pk__in=MeterLink.objects.filter(meter__number__icontains=text).values("service__account")
+    )
+    numbered |= Q(pk__in=Bill.objects.filter(number=as_id(text)).values("account"))
+    if re.fullmatch(r"[\d ()+.-]+", text) and len(digits := re.sub(r"\D", "", text)) >= 7:
+        numbered |= Q(digits__contains=digits[-10:])
+    return accounts.annotate(digits=phone).filter(worded | numbered)
+
+
+@staff_page("customers.view")
+def search(request: HttpRequest) -> HttpResponse:
+    text = " ".join(request.GET.get("q", "").replace("\0", "").split())[:100]
+    accounts = scoped(Account.objects.select_related("customer"), actor_of(request), "customers.view").order_by(
+        "number"
+    )
+    page = page_of(
+        request, (_matching(accounts, text) if text else accounts.none()).prefetch_related("services__premises"), 25
+    )
+    if page.paginator.count == 1:
+        return redirect("account", page[0].pk)
+    balances = balances_cents(account.pk for account in page)
+    return show(
+        request, "staff/search.html", "Find an account", text=text, page=page, rows=[(a, balances[a.pk]) for a in page]
     )

@@ -1,9 +1,11 @@
 """Bases for the commands that work on one utility."""
 
+from collections.abc import Callable
 from typing import Any
 
 from django.core.management.base import CommandParser
 
+from common.access import OPERATOR
 from common.commands import Command
 from common.tables.reading import Imported, Source
 from tariffs.models import Utility
@@ -22,6 +24,8 @@ class UtilityCommand(Command):
 
 
 class ImportCommand(UtilityCommand):
+    operation: Callable[..., Imported]
+
     def add_arguments(self, parser: CommandParser) -> None:
         super().add_arguments(parser)
         parser.add_argument("--skip-bad-rows", action="store_true", help="import the good rows and list the others")
@@ -34,4 +38,5 @@ class ImportCommand(UtilityCommand):
         self.stdout.write(f"{done}.")
 
     def load(self, utility: Utility, source: Source, **options: Any) -> Imported:
-        raise NotImplementedError
+        with self.progress() as progress:
+            return self.operation(utility=utility, source=source, actor=OPERATOR, progress=progress)

@@ -1,9 +1,10 @@
 """Forms about a utility, a service's options and typed usage."""
 
 from collections.abc import Collection
-from typing import Any
+from typing import Any, Self
 
 from django import forms
+from django.http import QueryDict
 from pydantic import ValidationError
 
 from common.access import Actor
@@ -28,6 +29,12 @@ class UtilityForm(forms.Form):
         self.fields["utility"] = forms.ModelChoiceField(own, empty_label=None, initial=own.first())
         if len(own) == 1:
             self.fields["utility"].widget = forms.HiddenInput()
+
+    @classmethod
+    def filled(cls, actor: Actor, ability: str, query: QueryDict, **defaults: Any) -> Self:
+        """Return the form bound to an address's query, with defaults for what that leaves out."""
+        first = scoped(Utility.objects.all(), actor, ability, "pk").first()
+        return cls(actor, ability, data={"utility": first and first.pk, **defaults, **query.dict()})
 
 
 OPTION_GROUPS = {

@@ -48,6 +48,21 @@ class Utility(models.Model):
         default=True,
         help_text="Rates then also need their ordinance attached. A one-person office may turn this off.",
     )
+    adjustment_limit = models.PositiveIntegerField(
+        default=100, help_text="In dollars. A larger adjustment or one-off charge needs a second person."
+    )
+    most_estimates = models.PositiveSmallIntegerField("most estimates in a row", default=2)
+    longest_fill_minutes = models.PositiveSmallIntegerField("longest gap that may be filled, minutes", default=120)
+    backbill_months = models.PositiveSmallIntegerField(
+        "months an undercharge is collected for", null=True, blank=True, help_text="If blank, there is no limit."
+    )
+    payment_order = models.CharField(
+        max_length=200,
+        blank=True,
+        help_text=(
+            "Within one bill, what a payment settles first: kinds of service or rate codes, such as water, electric."
+        ),
+    )
     is_demo = models.BooleanField(default=False, editable=False)
     history = audit_trail()
 
@@ -61,6 +76,9 @@ class Utility(models.Model):
     @property
     def zone(self) -> ZoneInfo:
         return ZoneInfo(self.timezone)
+
+    def rates(self) -> "models.QuerySet[Schedule]":
+        return Schedule.objects.filter(utility=self, kind=Schedule.Kind.RATE)
 
     def today(self) -> date:
         return timezone.localdate(timezone=self.zone)

@@ -74,6 +74,9 @@ class Town:
         lines = (f"{2026 + n // 12}-{n % 12 + 1:02}-01,{sum(kwh[:n])}" for n in range(len(kwh) + 1))
         self.reads(columns.get("meter", f"M{number}"), *lines)
 
+    def pay(self, *lines):
+        return self.run("import_payments", self.file("\n".join(["account,date,amount,reference", *lines])))
+
     def draft(self, month, *flags):
         self.run("run_billing", "--month", month, *flags)
         return self.bills(month)

@@ -4,11 +4,14 @@ from typing import Any, ClassVar
 from django.contrib import admin
 from django.db.models import Model, QuerySet
 from django.http import HttpRequest
+from django.urls import reverse
 
 from accounts.models import Account, AccountAccess, Customer, MeterLink, Premises, Service, ServiceTerms
 from accounts.terms import check_open, check_terms
+from common.filters import cell
 from common.staff.admin import AuditedForm, Related, ScopedAdmin
 from common.staff.pages import admin_url, refusals_to
+from common.tables.writing import Link
 from tariffs.admin import UtilityFilter
 from tariffs.forms import OPTION_GROUPS, option_fields, options_from
 from tariffs.queries import contract_codes, published_book, rates_on_offer
@@ -40,23 +43,27 @@ class CustomerAdmin(CustomersAdmin):
 
 @admin.register(Account)
 class AccountAdmin(CustomersAdmin):
-    list_display = ("number", "customer", "mail_address", "cycle")
+    list_display = ("overview", "customer", "mail_address", "cycle")
+    list_display_links = None
     search_fields = ("number", "customer__name", "customer__email", "customer__phone", "mail_address")
     ordering = ("number",)
     autocomplete_fields = ("customer",)
-    fields = ("number", "customer", "cycle", "mail_address", "mail_city", "mail_state", "mail_zip")
+    fields = ("number", "customer", "cycle", "mail_address", "mail_city", "mail_state", "mail_zip", "paperless")
     fixed_fields = ("number", "customer")
+
+    @admin.display(description="Account", ordering="number")
+    def overview(self, row: Account) -> str:
+        return cell(Link(row.number, reverse("account", args=[row.pk])))
 
     def get_queryset(self, request: HttpRequest) -> QuerySet[Account]:
         return super().get_queryset(request).select_related("customer")
 
     def related(self, request: HttpRequest, row: Account) -> list[Related]:
-        bills = row.bills.order_by("-month", "-pk")[:6]
         return [
             Related(
                 "Services", row.services.select_related("premises"), self.adding(request, row, Service, account=row.pk)
             ),
-            Related("Latest bills", bills, [("All bills", admin_url(bills.model, account__id__exact=row.pk))]),
+            Related("Balance and bills", [], [("Open the account's page", reverse("account", args=[row.pk]))]),
             Related(
                 "Portal access",
                 row.access.select_related("user"),

@@ -30,7 +30,7 @@ class MeterAdmin(CustomersAdmin):
     search_fields = ("number", "premises__address")
     ordering = ("number",)
     autocomplete_fields = ("premises",)
-    fields = ("number", "premises", "kind", "multiplier", "dials")
+    fields = ("number", "premises", "kind", "multiplier", "dials", "route", "sequence")
     fixed_fields = ("kind",)
 
     def related(self, request: HttpRequest, row: Meter) -> list[Related]:
@@ -118,7 +118,7 @@ class ReadForm(AuditedForm):
 class ReadAdmin(ReadingAdmin):
     edit_ability = "reads.edit"
     form = ReadForm
-    list_display = ("meter", "date", "reading", "kw", "revision", "source")
+    list_display = ("meter", "date", "reading", "kw", "estimate", "revision", "source")
     autocomplete_fields = ("meter",)
     fields = ("meter", "date", *FIGURES)
     fixed_fields = ("meter", "date")

@@ -3,8 +3,9 @@ from typing import Any
 from django.contrib import admin
 from django.core.files.uploadedfile import UploadedFile
 from django.db.models import Model
-from django.forms import FileField, FileInput
+from django.forms import FileField
 from django.http import HttpRequest
+from unfold.widgets import UnfoldAdminFileFieldWidget
 
 from accounts.models import User
 from accounts.operations.users import found_utility
@@ -17,7 +18,9 @@ from tariffs.operations.settings import plain_settings
 
 
 class UtilityForm(AuditedForm):
-    new_logo = FileField(label="Logo", required=False, widget=FileInput, help_text="PNG or JPEG. If blank, it stays.")
+    new_logo = FileField(
+        label="Logo", required=False, widget=UnfoldAdminFileFieldWidget, help_text="PNG or JPEG. If blank, it stays."
+    )
 
     def clean_code(self) -> str:
         if Utility.objects.filter(code__iexact=(code := self.cleaned_data["code"])).exists():

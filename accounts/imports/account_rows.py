@@ -15,11 +15,11 @@ from accounts.models.customers import NUMBER, address_key
 from common.errors import BadValue
 from common.money import plain, round_money
 from common.tables.reading import BadCell, Column, Layout, Problems, Row, Table
-from common.tables.spelling import is_empty, shown
+from common.tables.spelling import is_empty, shown, yes_or_no
 from tariffs.option_text import KINDS, OPTION_COLUMNS, parser_of, whole_number
 from tariffs.queries import RateOnOffer
 
-LONGEST = {"name": 200, "email": 254, "phone": 40, "address": 200, "city": 80, "state": 40, "zip": 12}
+LONGEST = {"name": 200, "email": 254, "phone": 40, "address": 200, "city": 80, "state": 40, "zip": 12, "route": 20}
 PLACE = ("address", "city", "state", "zip")
 ACCOUNTS = Layout(
     "a file of accounts",
@@ -39,6 +39,9 @@ ACCOUNTS = Layout(
         Column("cycle"),
         Column("multiplier", "number"),
         Column("dials"),
+        Column("route"),
+        Column("sequence"),
+        Column("paperless"),
         Column("opening_balance", "number"),
         *OPTION_COLUMNS,
     ),
@@ -113,6 +116,7 @@ def _details(row: Row) -> dict[str, Any]:
     return details | {
         "name": _text(row, "name", True),
         "cycle": _between(row, "cycle", 1, 31),
+        "paperless": row.maybe("paperless", yes_or_no),
         "opening_balance": balance or None,
     }
 
@@ -124,6 +128,8 @@ def _meter(row: Row, start_date: date) -> dict[str, Any]:
     return {
         "multiplier": multiplier and plain(multiplier),
         "dials": _between(row, "dials", 1, 12),
+        "route": _text(row, "route"),
+        "sequence": _between(row, "sequence", 0, 10**9),
         "start_date": start_date,
     }
 

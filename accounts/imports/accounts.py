@@ -11,6 +11,7 @@ from django.db.models import Model, Q
 from pydantic import ValidationError
 
 from accounts.imports.account_rows import ACCOUNTS, PLACE, AccountRows, Agreed, ServiceRows, gather
+from accounts.imports.mappings import with_mappings
 from accounts.models import Account, Customer, Meter, MeterLink, Premises, Service, ServiceTerms
 from accounts.terms import check_terms
 from common import audit
@@ -107,7 +108,9 @@ class _Batch:
     def _account(self, number: str, rows: AccountRows) -> Account:
         given = rows.details.values
         person = {name: given[name] for name in ("name", "email", "phone") if name in given}
-        details = {name: value for name, value in given.items() if name == "cycle" or name.startswith("mail_")}
+        details = {
+            name: value for name, value in given.items() if name in ("cycle", "paperless") or name.startswith("mail_")
+        }
         if account := self.accounts.get(number):
             self._update(account.customer, person)
             self._update(account, details)
@@ -229,12 +232,12 @@ def store_accounts(
     require(actor, "customers.edit", utility.pk)
     lock_book(utility)  # so that two imports of one file do not both add its rows
     rates = rates_on_offer(utility)
-    with open_table(source, ACCOUNTS) as table:
+    with open_table(with_mappings(source, utility, "accounts"), ACCOUNTS) as table:
         job = _Job(
             utility, actor, f"Imported from {source.name}", table.places, rates, contract_codes(published_book(utility))
         )
         accounts = gather(table, rates, problems)
-        job.done.notes += table.notes()
+        job.done.take_from(table)
     job.done.add("accounts read", len(accounts))
     balances = []
     for count, numbers in enumerate(chunks(accounts, 400)):

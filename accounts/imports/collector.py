@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from common.errors import BadValue
 from common.tables.reading import Problems
-from tariffs.rating.intervals import Flags, Integers
+from tariffs.rating.intervals import HOUR, Flags, Integers
 
 # `stamp` is twice the instant, plus one where a clock time happens twice. `value` is in millionths of a Wh.
 RECORD = np.dtype(
@@ -124,7 +124,7 @@ class Collector:
             indexes = twice[stamps[twice] == stamp]
             values = records["value"][indexes]
             later = indexes[values != values[0]] if (values != values[0]).any() else indexes[1:]
-            starts[later] = datetime.fromtimestamp(int(stamp) >> 1, self.zone).replace(fold=1).timestamp()
+            starts[later] += HOUR
         return starts
 
 

@@ -1,26 +1,32 @@
 """Importing a file of readings, whichever kind its content shows it to be."""
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
-from datetime import date
+from datetime import date, datetime
+from decimal import Decimal
 from tempfile import TemporaryFile
 from zoneinfo import ZoneInfo
 
+import numpy as np
 from django.db import transaction
 
+from accounts.imports import espi, greenbutton
 from accounts.imports.collector import Channel, Collector
 from accounts.imports.days import dates_of, is_correction, new_days
-from accounts.imports.interval_table import INTERVALS, IntervalReader
+from accounts.imports.interval_layout import INTERVALS, METER
+from accounts.imports.interval_table import IntervalReader
+from accounts.imports.mappings import with_mappings
 from accounts.models import Meter
 from accounts.models.meters import FIGURES
 from accounts.operations.readings import Entry, NewRead, check_dials, store_days, store_reads
-from accounts.packing import PackedDay, intervals_of
+from accounts.packing import DELIVERED, REACTIVE, RECEIVED, PackedDay, intervals_of
 from accounts.queries import meter_numbered, stored_days
 from common.access import Actor, require
 from common.db import chunks
 from common.errors import BadFile
-from common.money import plain
+from common.money import plain, round_quantity
+from common.periods import long_time
 from common.progress import Progress, quietly
 from common.tables.reading import (
     MOST_BYTES,
@@ -33,15 +39,18 @@ from common.tables.reading import (
     Source,
     Table,
     open_table,
+    unpacked,
 )
 from common.tables.spelling import shown
+from common.tables.text import check_size, is_xml
 from tariffs.models import Utility
 from tariffs.rating.intervals import Intervals
 
+MOST_NOTES = 20
 REGISTER_READS = Layout(
     "a file of register reads",
     (
-        INTERVALS.columns[0],
+        METER,
         Column("date", "date", required=True, aliases=("read date", "reading date")),
         *(Column(name, "number", required=name == "reading") for name in FIGURES),
     ),
@@ -87,21 +96,76 @@ def import_reads(
     require(actor, "reads.edit", utility.pk)
     named = meter_numbered(utility, meter) if meter else None
     job = _Import(utility, Entry(utility, actor, f"Imported from {source.name}"), source.problems(), named, progress)
-    with open_table(source, REGISTER_READS, INTERVALS, most_bytes=MOST_BYTES) as table:
-        if "meter" not in table.places and not named:
-            raise BadFile(f"{source.name} has no column for the meter. Add one, or name the meter with --meter.")
-        if table.layout is REGISTER_READS:
-            _import_registers(job, table)
-        else:
-            with TemporaryFile() as spill:
-                reader = IntervalReader(table, Collector(spill, zone or utility.zone, job.problems))
-                reader.read(progress)
-                job.done.add("empty intervals left missing", reader.empty_cells)
-                _import_intervals(job, reader.collector)
-        job.done.notes += table.notes()
+    with unpacked(with_mappings(source, utility, "reads"), MOST_BYTES) as source, TemporaryFile() as spill:
+        collector = Collector(spill, zone or utility.zone, job.problems)
+        (_import_feed if is_xml(source.path) else _import_table)(job, source, collector)
+        _import_intervals(job, collector)
+    job.done.notes = list(dict.fromkeys(job.done.notes))
     job.problems.refuse()
     job.done.skipped(job.problems)
     return job.done
+
+
+def _import_table(job: _Import, source: Source, collector: Collector) -> None:
+    with open_table(source, REGISTER_READS, INTERVALS, most_bytes=MOST_BYTES) as table:
+        if "meter" not in table.places and not job.meter:
+            raise BadFile(f"{source.name} has no column for the meter. Add one, or name the meter (--meter).")
+        job.done.take_from(table)
+        if table.layout is REGISTER_READS:
+            _import_registers(job, table)
+        else:
+            reader = IntervalReader(table, collector)
+            reader.read(job.progress)
+            job.done.add("empty intervals left missing", reader.empty_cells)
+            job.done.notes += reader.notes()
+
+
+def _feed(source: Source, notes: list[str], progress: Progress) -> list[greenbutton.Point]:
+    check_size(source.path, source.name, espi.MOST_BYTES)
+    return greenbutton.points_of(espi.streams_in(source.path, source.name, progress), source.name, notes)
+
+
+def _import_feed(job: _Import, source: Source, collector: Collector) -> None:
+    points = _feed(source, job.done.notes, job.progress)
+    job.check_named(point.names[0] or str(place) for place, point in enumerate(points))
+    job.done.understood = {"what": f"A Green Button feed with {len(points):,} usage point{'s' * (len(points) > 1)}."}
+    taken = set()
+    for point in points:
+        known = job.meters(point.names)
+        if not (meter := next((known[name] for name in point.names if name in known), None)) or meter in taken:
+            raise BadFile(
+                f"{source.name} has the usage point {shown(point.names[0])}, and {job.utility} has no meter of that "
+                "number. For a file of one meter, name the meter (--meter)."
+            )
+        if meter.kind != point.kind:
+            raise BadFile(f"{source.name} holds {point.kind} readings, and meter {meter} measures {meter.kind} use.")
+        taken.add(meter)
+        if point.is_periodic:
+            _import_totals(job, point, meter)
+        else:
+            greenbutton.collect(point, meter.number, collector)
+
+
+def _import_totals(job: _Import, point: greenbutton.Point, meter: Meter) -> None:
+    """Store use by period as the register reads that it adds up to."""
+    reads: dict[date, dict[str, str]] = defaultdict(dict)
+    for channel, series in point.series.items():
+        register = {DELIVERED: "reading", RECEIVED: "received_reading", REACTIVE: "kvarh_reading"}[channel]
+        totals = greenbutton.running_totals(series, job.utility.zone, job.problems.name, job.done.notes)
+        stored = meter.reads.filter(superseded=False)
+        opening = getattr(stored.filter(date=min(totals)).first(), register, "")
+        if not opening and stored.exists():
+            raise BadFile(
+                f"{job.problems.name} gives use by period, and meter {meter} has no read on {min(totals)} to add it to."
+            )
+        for day, used in totals.items():
+            reading = Decimal(opening or 0) + round_quantity(used / Decimal(meter.multiplier))
+            reads[day][register] = plain(reading % 10**meter.dials if meter.dials else reading)
+    job.done.notes.append(
+        "Use by period is stored as register reads, counted on from the first day's read or from zero."
+    )
+    for what, count in store_reads([NewRead(meter.pk, *read) for read in reads.items()], job.entry).items():
+        job.done.add(what, count)
 
 
 def _register_row(row: Row, needs_meter: bool) -> tuple[str, date, dict[str, str]]:
@@ -115,6 +179,9 @@ def _register_row(row: Row, needs_meter: bool) -> tuple[str, date, dict[str, str
 def _import_registers(job: _Import, table: Table) -> None:
     reads: dict[str, dict[date, tuple[int, dict[str, str]]]] = defaultdict(dict)
     for row in table.rows(job.problems):
+        if row.text("meter") and not any(row.text(name) for name in ("date", *FIGURES)):
+            job.done.add("meters not read")  # a line of a reading list that was left blank
+            continue
         with job.problems.of_row(row.number):
             number, day, figures = _register_row(row, not job.meter)
             earlier_row, earlier = reads[number].setdefault(day, (row.number, figures))
@@ -157,6 +224,8 @@ def _import_intervals(job: _Import, collector: Collector) -> None:
                     days = new_days(channel, zone, old, job.problems)
                     changes += [(meters[number].pk, kind, day, old.get(day.date)) for day in days]
                     job.done.add("intervals read", len(channel.starts))
+                    if kind == DELIVERED and len(job.done.notes) < MOST_NOTES:
+                        job.done.notes += _cautions(meters[number], channel, zone)
         corrected = sum(1 for _, _, day, old in changes if old and is_correction(old, day))
         job.done.add("days added", len(changes) - corrected)
         job.done.add("days corrected", corrected)
@@ -165,13 +234,30 @@ def _import_intervals(job: _Import, collector: Collector) -> None:
         job.progress("Storing", count, len(collector.meters))
 
 
+def _cautions(meter: Meter, channel: Channel, zone: ZoneInfo) -> Iterator[str]:
+    steps = np.diff(channel.starts)
+    usual = int(channel.minutes.max()) * 60 or (int(np.median(steps)) if len(steps) else 0)
+    if usual and len(gaps := np.flatnonzero(steps > usual + (3600 if usual > 80_000 else 0))):
+        first = long_time(datetime.fromtimestamp(int(channel.starts[gaps[0]]) + usual, zone))
+        yield f"The file has {len(gaps):,} gap{'s' * (len(gaps) > 1)} for meter {meter}, the first at {first}."
+    if usual > 3600:
+        yield "Readings over an hour long cannot price time of day or give a demand."
+
+
 def read_intervals(source: Source, zone: ZoneInfo) -> Intervals:
     """Return a file's readings as one meter's, and store nothing."""
     problems = source.problems()
     channels: dict[int, Channel] = {}
-    with open_table(source, INTERVALS) as table, TemporaryFile() as spill:
+    with unpacked(source, MOST_BYTES) as source, TemporaryFile() as spill:
         collector = Collector(spill, zone, problems)
-        IntervalReader(table, collector, one_meter=True).read(quietly)
+        if is_xml(source.path):
+            point, *others = _feed(source, [], quietly)
+            if others or point.is_periodic:
+                raise BadFile(f"{source.name} does not hold one electric meter's intervals.")
+            greenbutton.collect(point, "", collector)
+        else:
+            with open_table(source, INTERVALS) as table:
+                IntervalReader(table, collector, one_meter=True).read(quietly)
         for bucket in collector.buckets():
             channels = bucket[""]
     days = {kind: list(new_days(channel, zone, {}, problems)) for kind, channel in channels.items()}

@@ -42,6 +42,10 @@ class Migration(migrations.Migration):
                 ("mail_city", models.CharField(max_length=80, verbose_name="city")),
                 ("mail_state", models.CharField(max_length=40, verbose_name="state")),
                 ("mail_zip", models.CharField(max_length=12, verbose_name="ZIP code")),
+                (
+                    "paperless",
+                    models.BooleanField(default=False, help_text="Statements go to the customer's e-mail address."),
+                ),
             ],
         ),
         migrations.CreateModel(
@@ -64,6 +68,19 @@ class Migration(migrations.Migration):
             ],
             options={
                 "abstract": False,
+            },
+        ),
+        migrations.CreateModel(
+            name="Heading",
+            fields=[
+                ("id", models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name="ID")),
+                ("kind", models.CharField(max_length=20, verbose_name="kind of file")),
+                ("text", models.CharField(max_length=200, verbose_name="heading")),
+                ("key", models.CharField(max_length=200)),
+                ("column", models.CharField(blank=True, max_length=40)),
+            ],
+            options={
+                "verbose_name": "mapped heading",
             },
         ),
         migrations.CreateModel(
@@ -97,6 +114,10 @@ class Migration(migrations.Migration):
                 ("mail_city", models.CharField(max_length=80, verbose_name="city")),
                 ("mail_state", models.CharField(max_length=40, verbose_name="state")),
                 ("mail_zip", models.CharField(max_length=12, verbose_name="ZIP code")),
+                (
+                    "paperless",
+                    models.BooleanField(default=False, help_text="Statements go to the customer's e-mail address."),
+                ),
                 ("history_change_reason", models.TextField(null=True)),
                 ("history_id", models.AutoField(primary_key=True, serialize=False)),
                 ("history_date", models.DateTimeField(db_index=True)),
@@ -157,6 +178,30 @@ class Migration(migrations.Migration):
             bases=(simple_history.models.HistoricalChanges, models.Model),
         ),
         migrations.CreateModel(
+            name="HistoricalHeading",
+            fields=[
+                ("id", models.BigIntegerField(auto_created=True, blank=True, db_index=True, verbose_name="ID")),
+                ("kind", models.CharField(max_length=20, verbose_name="kind of file")),
+                ("text", models.CharField(max_length=200, verbose_name="heading")),
+                ("key", models.CharField(max_length=200)),
+                ("column", models.CharField(blank=True, max_length=40)),
+                ("history_change_reason", models.TextField(null=True)),
+                ("history_id", models.AutoField(primary_key=True, serialize=False)),
+                ("history_date", models.DateTimeField(db_index=True)),
+                (
+                    "history_type",
+                    models.CharField(choices=[("+", "Created"), ("~", "Changed"), ("-", "Deleted")], max_length=1),
+                ),
+            ],
+            options={
+                "verbose_name": "historical mapped heading",
+                "verbose_name_plural": "historical mapped headings",
+                "ordering": ("-history_date", "-history_id"),
+                "get_latest_by": ("history_date", "history_id"),
+            },
+            bases=(simple_history.models.HistoricalChanges, models.Model),
+        ),
+        migrations.CreateModel(
             name="HistoricalMeter",
             fields=[
                 ("id", models.BigIntegerField(auto_created=True, blank=True, db_index=True, verbose_name="ID")),
@@ -205,6 +250,13 @@ class Migration(migrations.Migration):
                         ],
                     ),
                 ),
+                ("route", models.CharField(blank=True, max_length=20)),
+                (
+                    "sequence",
+                    models.PositiveIntegerField(
+                        blank=True, help_text="Its place in the route's walking order.", null=True
+                    ),
+                ),
                 ("history_change_reason", models.TextField(null=True)),
                 ("history_id", models.AutoField(primary_key=True, serialize=False)),
                 ("history_date", models.DateTimeField(db_index=True)),
@@ -238,6 +290,33 @@ class Migration(migrations.Migration):
             options={
                 "verbose_name": "historical meter in service",
                 "verbose_name_plural": "historical meters in service",
+                "ordering": ("-history_date", "-history_id"),
+                "get_latest_by": ("history_date", "history_id"),
+            },
+            bases=(simple_history.models.HistoricalChanges, models.Model),
+        ),
+        migrations.CreateModel(
+            name="HistoricalPastMonth",
+            fields=[
+                ("id", models.BigIntegerField(auto_created=True, blank=True, db_index=True, verbose_name="ID")),
+                ("month", models.CharField(max_length=7, verbose_name="revenue month")),
+                ("days", models.PositiveSmallIntegerField()),
+                ("kwh", models.CharField(blank=True, max_length=40, verbose_name="kWh")),
+                ("ccf", models.CharField(blank=True, max_length=40, verbose_name="CCF")),
+                ("kw", models.CharField(blank=True, max_length=40, verbose_name="peak kW")),
+                ("on_peak_kw", models.CharField(blank=True, max_length=40, verbose_name="on-peak kW")),
+                ("kvarh", models.CharField(blank=True, max_length=40)),
+                ("history_change_reason", models.TextField(null=True)),
+                ("history_id", models.AutoField(primary_key=True, serialize=False)),
+                ("history_date", models.DateTimeField(db_index=True)),
+                (
+                    "history_type",
+                    models.CharField(choices=[("+", "Created"), ("~", "Changed"), ("-", "Deleted")], max_length=1),
+                ),
+            ],
+            options={
+                "verbose_name": "historical month of past usage",
+                "verbose_name_plural": "historical month of past usages",
                 "ordering": ("-history_date", "-history_id"),
                 "get_latest_by": ("history_date", "history_id"),
             },
@@ -395,6 +474,30 @@ class Migration(migrations.Migration):
             },
         ),
         migrations.CreateModel(
+            name="Mail",
+            fields=[
+                ("id", models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name="ID")),
+                ("key", models.CharField(max_length=200, unique=True)),
+                ("to", models.EmailField(max_length=254)),
+                ("subject", models.CharField(max_length=250)),
+                ("body", models.TextField()),
+                ("attachment", models.JSONField(default=list)),
+                ("bulk", models.BooleanField(default=False)),
+                (
+                    "state",
+                    models.CharField(
+                        choices=[("waiting", "Waiting"), ("sent", "Sent"), ("refused", "Refused")],
+                        default="waiting",
+                        max_length=10,
+                    ),
+                ),
+                ("attempts", models.PositiveIntegerField(default=0)),
+                ("next_try_at", models.DateTimeField(default=django.utils.timezone.now)),
+                ("sent_at", models.DateTimeField(null=True)),
+                ("error", models.CharField(blank=True, max_length=300)),
+            ],
+        ),
+        migrations.CreateModel(
             name="Meter",
             fields=[
                 ("id", models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name="ID")),
@@ -443,6 +546,13 @@ class Migration(migrations.Migration):
                         ],
                     ),
                 ),
+                ("route", models.CharField(blank=True, max_length=20)),
+                (
+                    "sequence",
+                    models.PositiveIntegerField(
+                        blank=True, help_text="Its place in the route's walking order.", null=True
+                    ),
+                ),
             ],
         ),
         migrations.CreateModel(
@@ -455,6 +565,33 @@ class Migration(migrations.Migration):
             options={
                 "verbose_name": "meter in service",
                 "verbose_name_plural": "meters in service",
+            },
+        ),
+        migrations.CreateModel(
+            name="Note",
+            fields=[
+                ("id", models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name="ID")),
+                ("text", models.TextField(max_length=2000)),
+                ("written_at", models.DateTimeField(default=django.utils.timezone.now)),
+            ],
+            options={
+                "ordering": ("-pk",),
+            },
+        ),
+        migrations.CreateModel(
+            name="PastMonth",
+            fields=[
+                ("id", models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name="ID")),
+                ("month", models.CharField(max_length=7, verbose_name="revenue month")),
+                ("days", models.PositiveSmallIntegerField()),
+                ("kwh", models.CharField(blank=True, max_length=40, verbose_name="kWh")),
+                ("ccf", models.CharField(blank=True, max_length=40, verbose_name="CCF")),
+                ("kw", models.CharField(blank=True, max_length=40, verbose_name="peak kW")),
+                ("on_peak_kw", models.CharField(blank=True, max_length=40, verbose_name="on-peak kW")),
+                ("kvarh", models.CharField(blank=True, max_length=40)),
+            ],
+            options={
+                "verbose_name": "month of past usage",
             },
         ),
         migrations.CreateModel(
@@ -563,6 +700,7 @@ class Migration(migrations.Migration):
                         verbose_name="on-peak kW",
                     ),
                 ),
+                ("estimate", models.CharField(blank=True, max_length=200, verbose_name="how it was estimated")),
             ],
             options={
                 "verbose_name": "register read",

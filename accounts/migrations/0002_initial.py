@@ -55,6 +55,13 @@ class Migration(migrations.Migration):
             ),
         ),
         migrations.AddField(
+            model_name="heading",
+            name="utility",
+            field=models.ForeignKey(
+                db_index=False, on_delete=django.db.models.deletion.PROTECT, related_name="+", to="tariffs.utility"
+            ),
+        ),
+        migrations.AddField(
             model_name="historicalaccount",
             name="customer",
             field=models.ForeignKey(
@@ -148,6 +155,25 @@ class Migration(migrations.Migration):
             ),
         ),
         migrations.AddField(
+            model_name="historicalheading",
+            name="history_user",
+            field=models.ForeignKey(
+                null=True, on_delete=django.db.models.deletion.SET_NULL, related_name="+", to=settings.AUTH_USER_MODEL
+            ),
+        ),
+        migrations.AddField(
+            model_name="historicalheading",
+            name="utility",
+            field=models.ForeignKey(
+                blank=True,
+                db_constraint=False,
+                null=True,
+                on_delete=django.db.models.deletion.DO_NOTHING,
+                related_name="+",
+                to="tariffs.utility",
+            ),
+        ),
+        migrations.AddField(
             model_name="historicalmeter",
             name="history_user",
             field=models.ForeignKey(
@@ -175,6 +201,25 @@ class Migration(migrations.Migration):
         ),
         migrations.AddField(
             model_name="historicalmeterlink",
+            name="utility",
+            field=models.ForeignKey(
+                blank=True,
+                db_constraint=False,
+                null=True,
+                on_delete=django.db.models.deletion.DO_NOTHING,
+                related_name="+",
+                to="tariffs.utility",
+            ),
+        ),
+        migrations.AddField(
+            model_name="historicalpastmonth",
+            name="history_user",
+            field=models.ForeignKey(
+                null=True, on_delete=django.db.models.deletion.SET_NULL, related_name="+", to=settings.AUTH_USER_MODEL
+            ),
+        ),
+        migrations.AddField(
+            model_name="historicalpastmonth",
             name="utility",
             field=models.ForeignKey(
                 blank=True,
@@ -325,6 +370,17 @@ class Migration(migrations.Migration):
             ),
         ),
         migrations.AddField(
+            model_name="mail",
+            name="utility",
+            field=models.ForeignKey(
+                db_index=False,
+                null=True,
+                on_delete=django.db.models.deletion.PROTECT,
+                related_name="+",
+                to="tariffs.utility",
+            ),
+        ),
+        migrations.AddField(
             model_name="meter",
             name="utility",
             field=models.ForeignKey(
@@ -359,6 +415,34 @@ class Migration(migrations.Migration):
         ),
         migrations.AddField(
             model_name="meterlink",
+            name="utility",
+            field=models.ForeignKey(
+                db_index=False, on_delete=django.db.models.deletion.PROTECT, related_name="+", to="tariffs.utility"
+            ),
+        ),
+        migrations.AddField(
+            model_name="note",
+            name="account",
+            field=models.ForeignKey(
+                on_delete=django.db.models.deletion.PROTECT, related_name="notes", to="accounts.account"
+            ),
+        ),
+        migrations.AddField(
+            model_name="note",
+            name="author",
+            field=models.ForeignKey(
+                null=True, on_delete=django.db.models.deletion.PROTECT, related_name="+", to=settings.AUTH_USER_MODEL
+            ),
+        ),
+        migrations.AddField(
+            model_name="note",
+            name="utility",
+            field=models.ForeignKey(
+                db_index=False, on_delete=django.db.models.deletion.PROTECT, related_name="+", to="tariffs.utility"
+            ),
+        ),
+        migrations.AddField(
+            model_name="pastmonth",
             name="utility",
             field=models.ForeignKey(
                 db_index=False, on_delete=django.db.models.deletion.PROTECT, related_name="+", to="tariffs.utility"
@@ -464,6 +548,16 @@ class Migration(migrations.Migration):
             ),
         ),
         migrations.AddField(
+            model_name="pastmonth",
+            name="service",
+            field=models.ForeignKey(
+                db_index=False,
+                on_delete=django.db.models.deletion.PROTECT,
+                related_name="past_months",
+                to="accounts.service",
+            ),
+        ),
+        migrations.AddField(
             model_name="meterlink",
             name="service",
             field=models.ForeignKey(
@@ -472,6 +566,18 @@ class Migration(migrations.Migration):
         ),
         migrations.AddField(
             model_name="historicalserviceterms",
+            name="service",
+            field=models.ForeignKey(
+                blank=True,
+                db_constraint=False,
+                null=True,
+                on_delete=django.db.models.deletion.DO_NOTHING,
+                related_name="+",
+                to="accounts.service",
+            ),
+        ),
+        migrations.AddField(
+            model_name="historicalpastmonth",
             name="service",
             field=models.ForeignKey(
                 blank=True,
@@ -532,6 +638,16 @@ class Migration(migrations.Migration):
                 condition=models.Q(("cycle__range", (1, 31))), name="account_cycle_is_a_day"
             ),
         ),
+        migrations.AddConstraint(
+            model_name="heading",
+            constraint=models.UniqueConstraint(fields=("utility", "kind", "key"), name="heading_once"),
+        ),
+        migrations.AddIndex(
+            model_name="mail",
+            index=models.Index(
+                condition=models.Q(("state", "waiting")), fields=["bulk", "next_try_at"], name="mail_waiting"
+            ),
+        ),
         migrations.AddIndex(
             model_name="intervalday",
             index=models.Index(condition=models.Q(("superseded", True)), fields=["utility"], name="day_corrected"),
@@ -549,6 +665,12 @@ class Migration(migrations.Migration):
         migrations.AddIndex(
             model_name="read",
             index=models.Index(condition=models.Q(("superseded", True)), fields=["utility"], name="read_corrected"),
+        ),
+        migrations.AddIndex(
+            model_name="read",
+            index=models.Index(
+                condition=models.Q(("estimate", ""), _negated=True), fields=["meter"], name="read_estimated"
+            ),
         ),
         migrations.AddConstraint(
             model_name="read",
@@ -569,6 +691,10 @@ class Migration(migrations.Migration):
                 name="service_ends_after_start",
                 violation_error_message="A service must end after it starts.",
             ),
+        ),
+        migrations.AddConstraint(
+            model_name="pastmonth",
+            constraint=models.UniqueConstraint(fields=("service", "month"), name="past_month_once"),
         ),
         migrations.AddConstraint(
             model_name="meterlink",

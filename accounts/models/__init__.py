@@ -1,14 +1,19 @@
 from accounts.models.customers import Account, AccountAccess, Customer, Premises, Service, ServiceTerms
-from accounts.models.meters import IntervalDay, Meter, MeterLink, Read
+from accounts.models.meters import IntervalDay, Meter, MeterLink, PastMonth, Read
+from accounts.models.office import Heading, Mail, Note
 from accounts.models.users import Role, User
 
 __all__ = [
     "Account",
     "AccountAccess",
     "Customer",
+    "Heading",
     "IntervalDay",
+    "Mail",
     "Meter",
     "MeterLink",
+    "Note",
+    "PastMonth",
     "Premises",
     "Read",
     "Role",

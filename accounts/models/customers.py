@@ -8,7 +8,7 @@ from django.db.models import F, Q
 
 from accounts.models.users import User
 from common.audit import audit_trail
-from common.words import in_words
+from common.words import facts_of
 from tariffs.models import Owned, Schedule
 from tariffs.rating import Options
 
@@ -41,6 +41,7 @@ class Account(Owned):
     mail_city = models.CharField("city", max_length=80)
     mail_state = models.CharField("state", max_length=40)
     mail_zip = models.CharField("ZIP code", max_length=12)
+    paperless = models.BooleanField(default=False, help_text="Statements go to the customer's e-mail address.")
     history = audit_trail()
 
     class Meta:
@@ -129,4 +130,4 @@ class ServiceTerms(Owned):
         return f"{self.rate.title} from {self.effective_from} for account {self.service.account.number}"
 
     def describe_options(self) -> dict[str, str]:
-        return in_words(Options(**self.options))
+        return {fact.label: fact.text for fact in facts_of(Options(**self.options)) if fact.path[0] in self.options}

@@ -39,6 +39,8 @@ class Meter(Owned):
         validators=[MinValueValidator(1), MaxValueValidator(12)],
         help_text="How many digits it shows before it rolls over.",
     )
+    route = models.CharField(max_length=20, blank=True)
+    sequence = models.PositiveIntegerField(null=True, blank=True, help_text="Its place in the route's walking order.")
     history = audit_trail()
 
     class Meta:
@@ -96,13 +98,17 @@ class Read(Reading):
     received_reading = models.CharField(max_length=40, blank=True, validators=[FIGURE])
     kw = models.CharField("peak kW", max_length=40, blank=True, validators=[FIGURE], help_text="Since the last read.")
     on_peak_kw = models.CharField("on-peak kW", max_length=40, blank=True, validators=[FIGURE])
+    estimate = models.CharField("how it was estimated", max_length=200, blank=True)  # empty for a real read
 
     class Meta:
         verbose_name = "register read"
         constraints = (
             models.UniqueConstraint(fields=["meter", "date"], condition=Q(superseded=False), name="read_once"),
         )
-        indexes = (models.Index(fields=["utility"], condition=Q(superseded=True), name="read_corrected"),)
+        indexes = (
+            models.Index(fields=["utility"], condition=Q(superseded=True), name="read_corrected"),
+            models.Index(fields=["meter"], condition=~Q(estimate=""), name="read_estimated"),
+        )
 
     def __str__(self) -> str:
         return f"Meter {self.meter.number} on {self.date}"
@@ -136,3 +142,24 @@ class IntervalDay(Reading):
 
     def __str__(self) -> str:
         return f"Meter {self.meter.number} on {self.date}, {self.get_channel_display().lower()}"
+
+
+class PastMonth(Owned):
+    """What a service used in a month that an earlier system billed. Figures are as metered, and already multiplied."""
+
+    service = models.ForeignKey(Service, models.PROTECT, related_name="past_months", db_index=False)
+    month = models.CharField("revenue month", max_length=7)
+    days = models.PositiveSmallIntegerField()
+    kwh = models.CharField("kWh", max_length=40, blank=True)
+    ccf = models.CharField("CCF", max_length=40, blank=True)
+    kw = models.CharField("peak kW", max_length=40, blank=True)
+    on_peak_kw = models.CharField("on-peak kW", max_length=40, blank=True)
+    kvarh = models.CharField(max_length=40, blank=True)
+    history = audit_trail()
+
+    class Meta:
+        verbose_name = "month of past usage"
+        constraints = (models.UniqueConstraint(fields=["service", "month"], name="past_month_once"),)
+
+    def __str__(self) -> str:
+        return f"{self.month} for account {self.service.account.number}"

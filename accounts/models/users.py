@@ -8,7 +8,7 @@ from django.db import models
 from django.db.models.functions import Lower
 
 from accounts.roles import ABILITIES, RoleName
-from common.audit import audit_trail
+from common.audit import audit_trail, signed
 from tariffs.models import Owned
 
 
@@ -43,6 +43,14 @@ class User(AbstractBaseUser):
 
     def __str__(self) -> str:
         return f"{self.name} ({self.email})" if self.name else self.email
+
+    def save(self, *args: Any, **kwargs: Any) -> None:
+        if list(kwargs.get("update_fields") or ()) == ["last_login"]:
+            type(self).objects.filter(pk=self.pk).update(last_login=self.last_login)  # signing in is not a change
+            return
+        if "_change_reason" not in vars(self) and self.pk:
+            signed(self, self, "Changed their own sign-in")
+        super().save(*args, **kwargs)
 
     def get_full_name(self) -> str:
         return self.name or self.email

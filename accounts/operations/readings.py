@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from decimal import Decimal
 from typing import Any, NamedTuple
@@ -10,11 +10,15 @@ from typing import Any, NamedTuple
 from django.db import connection, transaction
 from django.utils import timezone
 
+from accounts.estimates import CannotEstimate, estimated, filled_days, revisions
 from accounts.models import IntervalDay, Meter, Read
 from accounts.models.meters import FIGURES, REGISTERS
 from accounts.packing import PackedDay
+from accounts.queries import stored_days
+from accounts.services import readings_of
 from common.access import Actor, require
 from common.db import chunks, insert_rows
+from common.periods import DAY
 from common.tables.reading import BadCell
 from tariffs.models import Utility
 
@@ -44,6 +48,7 @@ class NewRead(NamedTuple):
     meter_id: int
     date: date
     figures: Mapping[str, str]  # a figure that is left out keeps its stored value
+    estimate: str = ""
 
 
 def check_dials(meter: Meter, figures: Mapping[str, str]) -> None:
@@ -61,19 +66,31 @@ def store_reads(reads: Sequence[NewRead], entry: Entry) -> Counter[str]:
     live = Read.objects.filter(
         meter__in={r.meter_id for r in reads}, date__range=(min(dates), max(dates)), superseded=False
     )
-    stored = {(row[0], row[1]): row[2:] for row in live.values_list("meter", "date", "pk", "revision", *FIGURES)}
+    columns = (*FIGURES, "estimate")
+    stored = {(row[0], row[1]): row[2:] for row in live.values_list("meter", "date", "pk", "revision", *columns)}
     rows, replaced, signature = [], [], entry.signature()
-    for meter_id, day, figures in reads:
-        pk, revision, *old = stored.get((meter_id, day), (None, 0, *[""] * len(FIGURES)))
-        new = [figures.get(name, value) for name, value in zip(FIGURES, old, strict=True)]
+    for meter_id, day, figures, estimate in reads:
+        pk, revision, *old = stored.get((meter_id, day), (None, 0, *[""] * len(columns)))
+        kept = [""] * len(FIGURES) if old[-1] and not estimate else old  # a real read keeps nothing of an estimate
+        new = [*(figures.get(name, value) for name, value in zip(FIGURES, kept, strict=False)), estimate]
         counts["unchanged" if new == old else "reads corrected" if pk else "reads added"] += 1
         if new != old:
             rows.append((meter_id, day.isoformat(), revision + 1, *new, *signature))
             replaced += [pk] if pk else []
     for some in chunks(replaced, 5000):
         Read.objects.filter(pk__in=some).update(superseded=True)
-    insert_rows(Read, ("meter", "date", "revision", *FIGURES, *SIGNATURE), rows)
+    insert_rows(Read, ("meter", "date", "revision", *columns, *SIGNATURE), rows)
+    if real := {row[0] for row in rows if not row[len(columns) + 2]}:
+        counts["estimates put right"] = _put_estimates_right(real, entry)
     return counts
+
+
+def _put_estimates_right(meter_ids: set[int], entry: Entry) -> int:
+    estimates = Read.objects.filter(meter__in=meter_ids, superseded=False).exclude(estimate="")
+    dials = dict(estimates.values_list("meter", "meter__dials"))
+    reads = readings_of(dict.fromkeys(dials, date.min), date.max, intervals=False).reads
+    revised = [NewRead(meter, *revision) for meter in dials for revision in revisions(reads[meter], dials[meter])]
+    return store_reads(revised, replace(entry, reason="The estimate was above the next real read"))["reads corrected"]
 
 
 def store_days(changes: Sequence[tuple[int, int, PackedDay, PackedDay | None]], entry: Entry) -> None:
@@ -97,3 +114,36 @@ def enter_read(*, meter: Meter, day: date, figures: Mapping[str, str], reason: s
     check_dials(meter, figures)
     store_reads([NewRead(meter.pk, day, figures)], Entry(meter.utility, actor, reason))
     return Read.objects.get(meter=meter, date=day, superseded=False)
+
+
+@transaction.atomic
+def estimate_read(*, meter: Meter, day: date, actor: Actor) -> Read:
+    """Store an estimate for a day, in place of any read that is there."""
+    require(actor, "reads.edit", meter.utility_id)
+    if not (link := meter.links.filter(start_date__lt=day).order_by("start_date").last()):
+        raise CannotEstimate(f"Meter {meter} was not in service before {day}, so it must be read.")
+    reads = readings_of({meter.pk: link.start_date}, day - DAY, intervals=False).reads[meter.pk]
+    figures, how = estimated(reads, day, meter.dials, meter.utility.most_estimates)
+    if not figures.get("reading"):
+        raise CannotEstimate("The last read has no reading to count on from.")
+    store_reads([NewRead(meter.pk, day, figures, how)], Entry(meter.utility, actor, "Estimated"))
+    return Read.objects.get(meter=meter, date=day, superseded=False)
+
+
+@transaction.atomic
+def fill_gaps(*, meter: Meter, start: date, end: date, actor: Actor) -> None:
+    """Fill each short gap in a period's intervals, and mark what was filled."""
+    require(actor, "reads.edit", meter.utility_id)
+    longest = meter.utility.longest_fill_minutes
+    changes = [
+        (meter.pk, channel, new, old)
+        for channel, days in stored_days([meter.pk], start - DAY, end)[meter.pk].items()
+        for new, old in filled_days(days, longest)
+        if start <= new.date < end
+    ]
+    if not changes:
+        raise CannotEstimate(
+            f"No gap is {longest} minutes or shorter, with a reading on each side. "
+            "Import the missing intervals, or enter register reads for both ends of the period."
+        )
+    store_days(changes, Entry(meter.utility, actor, "Short gaps filled"))

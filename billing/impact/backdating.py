@@ -7,9 +7,10 @@ from typing import NamedTuple
 from django.db.models import Q, QuerySet
 
 from billing.models import Bill, BilledPeriod
+from billing.rebill.flags import on_rates_of
 from billing.replay import histories
 from common.money import to_cents
-from tariffs.models import Schedule, Version
+from tariffs.models import Version
 from tariffs.queries import for_engine, published_book
 from tariffs.rating import Rated
 
@@ -22,12 +23,7 @@ class Backdated(NamedTuple):
 
 def bills_in_reach(version: Version) -> QuerySet[Bill]:
     """Return the issued bills with days on or after a version's date, on the rates that it can touch."""
-    periods = BilledPeriod.objects.filter(end__gt=version.effective_from)
-    schedule = version.schedule
-    if schedule.kind == Schedule.Kind.RATE:
-        borrowers = Version.objects.filter(utility=version.utility_id, rules__billed_as=schedule.code)
-        codes = [schedule.code, *borrowers.values_list("schedule__code", flat=True)]
-        periods = periods.filter(service__terms__rate__code__in=codes)
+    periods = BilledPeriod.objects.filter(on_rates_of(version), end__gt=version.effective_from)
     return Bill.objects.filter(utility=version.utility_id, status=Bill.Status.ISSUED, pk__in=periods.values("bill"))
 
 

@@ -8,11 +8,11 @@ from functools import cached_property
 from itertools import pairwise
 from typing import Any, NamedTuple
 
-from accounts.models import Account
+from django.urls import reverse
+
 from billing.models import Job
 from common.charts import Bar, BarChart
 from common.money import round_to
-from common.staff.pages import admin_url
 from common.tables.writing import Link, Sheet, money
 from common.words import choice_label
 
@@ -113,7 +113,7 @@ class Impact:
 
     def _accounts(self, title: str, accounts: list[Studied], named: bool = True) -> Sheet:
         rows = [
-            [Link(f"{each.number} {each.name}", admin_url(Account, "change", each.account_id)) if named else place,
+            [Link(f"{each.number} {each.name}", reverse("account", args=[each.account_id])) if named else place,
              each.rate, *_change(each.old_cents, each.new_cents)]
             for place, each in enumerate(accounts, 1)
         ]  # fmt: skip

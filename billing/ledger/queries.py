@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator
 from decimal import Decimal
 
-from django.db.models import BigIntegerField, Case, F, Sum, When
+from django.db.models import BigIntegerField, Case, F, Q, QuerySet, Sum, When
 
 from accounts.models import Account
 from billing.models import RECEIVABLE, Entry
@@ -16,6 +16,12 @@ OWED = Case(
     default=0,
     output_field=BigIntegerField(),
 )
+STANDS = Q(reverses=None, reversed_by=None)
+
+
+def standing_entries() -> QuerySet[Entry]:
+    """Return the rows that are neither reversals nor reversed."""
+    return Entry.objects.filter(STANDS)
 
 
 def balances_cents(account_ids: Iterable[int]) -> dict[int, int]:

@@ -72,6 +72,8 @@ class Bill(Owned):
     due_date = models.DateField(null=True, blank=True)
     amount_due_cents = models.BigIntegerField(null=True, blank=True)  # the account's balance once this was posted
     ledger_mark = models.BigIntegerField(null=True, blank=True)  # the last ledger row before it
+    issued_at = models.DateTimeField(null=True, blank=True)
+    replaces = models.OneToOneField("self", models.DO_NOTHING, null=True, blank=True, related_name="replacement")
     details = models.JSONField(default=dict)  # the addressee, the activity since the last bill, and notices for staff
     run = models.ForeignKey(Run, models.PROTECT, null=True, blank=True, related_name="bills", db_index=False)
 
@@ -111,6 +113,10 @@ class BilledPeriod(models.Model):
     start = models.DateField()
     end = models.DateField()
     rate = models.CharField(max_length=32)
+    commodity = models.CharField(max_length=12)
+    used = models.BigIntegerField()  # in thousandths of the unit, as metered
+    unit = models.CharField(max_length=3)
+    deferred_to = models.CharField(max_length=7, blank=True)  # the month with whose bill it falls due, if not its own
     total_cents = models.BigIntegerField()
     lines = models.JSONField()
     inputs = models.JSONField()  # the readings, terms, versions and factors that it was rated on
@@ -128,3 +134,15 @@ class BilledPeriod(models.Model):
 
     def __str__(self) -> str:
         return f"{self.start} to {self.end}"
+
+
+class Restated(models.Model):
+    """A period that a rebill rated again to the same lines. Its bill stands, and what it hands on is as here."""
+
+    period = models.OneToOneField(BilledPeriod, models.DO_NOTHING, primary_key=True, related_name="restated")
+    inputs = models.JSONField()
+    carried = models.JSONField()
+    at = models.DateTimeField()
+
+    def __str__(self) -> str:
+        return f"{self.period}, restated"

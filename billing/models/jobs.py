@@ -10,6 +10,9 @@ class Job(Owned):
 
     class Kind(models.TextChoices):
         IMPACT = "impact", "Rate impact"
+        IMPORT = "import", "File"
+        DELIVERY = "delivery"
+        REBILL = "rebill", "Rebilling"
 
     class State(models.TextChoices):
         WAITING = "waiting"

@@ -6,6 +6,8 @@ from django.utils import timezone
 
 from accounts.models import Account, User
 from billing.models.bills import Bill
+from common.audit import audit_trail
+from common.money import dollars, from_cents
 from common.triggers import Frozen
 from tariffs.models import Owned
 
@@ -19,16 +21,24 @@ class Entry(Owned):
         BILL = "bill"
         OPENING = "opening", "Opening balance"
         PAYMENT = "payment"
+        LATE = "late", "Late charge"
+        CREDIT = "credit"
+        CHARGE = "charge", "One-off charge"
+        CANCEL = "cancel", "Cancelled bill"
+        FORGONE = "forgone", "Undercharge not collected"
+        REVERSAL = "reversal"
 
     account = models.ForeignKey(Account, models.PROTECT, related_name="entries")
     kind = models.CharField(max_length=20, choices=Kind)
     date = models.DateField()
+    aged_from = models.DateField()  # earlier than its date for a rebill or an opening balance
     debit = models.CharField(max_length=60)
     credit = models.CharField(max_length=60)
     amount_cents = models.BigIntegerField()
     key = models.CharField(max_length=200)
     memo = models.CharField(max_length=300)
     bill = models.ForeignKey(Bill, models.DO_NOTHING, null=True, blank=True, related_name="entries")
+    reverses = models.OneToOneField("self", models.PROTECT, null=True, blank=True, related_name="reversed_by")
     posted_at = models.DateTimeField(default=timezone.now)
     posted_by = models.ForeignKey(User, models.PROTECT, null=True, blank=True, related_name="+", db_index=False)
 
@@ -50,3 +60,41 @@ class Entry(Owned):
     def owed_cents(self) -> int:
         """Return how much this adds to what the account owes."""
         return self.amount_cents * ((self.debit == RECEIVABLE) - (self.credit == RECEIVABLE))
+
+
+class LateCheck(models.Model):
+    """Marks a bill whose due date has been dealt with, whether or not it brought a charge."""
+
+    bill = models.OneToOneField(Bill, models.DO_NOTHING, primary_key=True, related_name="+")
+
+    def __str__(self) -> str:
+        return f"Late check of {self.bill}"
+
+
+class Adjustment(Owned):
+    """A credit or a one-off charge that staff asked for."""
+
+    class Kind(models.TextChoices):
+        CREDIT = "credit"
+        CHARGE = "charge", "One-off charge"
+
+    class State(models.TextChoices):
+        WAITING = "waiting", "Waiting for approval"
+        POSTED = "posted"
+        REFUSED = "refused"
+
+    account = models.ForeignKey(Account, models.PROTECT, related_name="adjustments")
+    kind = models.CharField(max_length=10, choices=Kind)
+    cents = models.PositiveBigIntegerField()
+    reason = models.CharField(max_length=200)
+    state = models.CharField(max_length=10, choices=State, db_index=True)
+    token = models.CharField(max_length=120)  # so that a form sent twice asks once
+    asked_by = models.ForeignKey(User, models.PROTECT, null=True, related_name="+")
+    decided_by = models.ForeignKey(User, models.PROTECT, null=True, related_name="+")
+    history = audit_trail(without=["token"])
+
+    class Meta:
+        constraints = (models.UniqueConstraint(fields=["account", "token"], name="adjustment_asked_once"),)
+
+    def __str__(self) -> str:
+        return f"{self.get_kind_display()} of {dollars(from_cents(self.cents))} for account {self.account.number}"

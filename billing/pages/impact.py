@@ -10,8 +10,8 @@ from accounts.models import Account
 from billing.impact.backdating import bills_in_reach, changed_bills
 from billing.impact.operations import CHUNK, start_study
 from billing.impact.report import Impact
-from billing.jobs import progress_of
 from billing.models import Job
+from billing.pages.jobs import unfinished
 from common.access import actor_of
 from common.downloads import exported, file_response
 from common.pdf import render_pdf
@@ -19,13 +19,6 @@ from common.staff.pages import fetch, page_of, refusals_to, show, staff_page, ur
 from common.tables.writing import Link, Sheet, money
 from common.uploads import data_address
 from tariffs.models import Version
-
-
-def unfinished(request: HttpRequest, job: Job) -> HttpResponse | None:
-    """Return the page of a job that is still at work, or that failed."""
-    if job.state == Job.State.DONE:
-        return None
-    return show(request, "staff/job.html", job.get_kind_display(), job=job, progress=progress_of(job))
 
 
 @staff_page("rates.view")

@@ -1,73 +1,191 @@
-"""Starting a run, and watching it."""
+"""A month's run, step by step: draft, review, issue, deliver."""
 
 from datetime import timedelta
+from typing import Any
 
 from django import forms
-from django.http import HttpRequest, HttpResponse
+from django.db import transaction
+from django.db.models import Count, Q
+from django.http import Http404, HttpRequest, HttpResponse
+from django.http.response import HttpResponseBase
 from django.shortcuts import redirect
 from django.utils import timezone
+from django.views.decorators.http import require_POST
 
-from billing.models import Bill, Run
-from billing.queries import run_counts
+from accounts.models import Mail
+from billing.models import Bill, Job, Message, ReadCheck, Run
+from billing.pages.jobs import unfinished
+from billing.queries import live_bills, run_counts
+from billing.reports import register_row, totals_by_rate
 from billing.runs.dispatch import send_undone
 from billing.runs.operations import start_run
+from billing.runs.routine import set_message
+from billing.statements.delivery import can_mail, print_path, start_delivery, undelivered
 from common.access import actor_of, can
+from common.downloads import exported, file_response
 from common.periods import Month
 from common.staff.forms import DayField, MonthField
-from common.staff.pages import admin_url, posted, refusals_to, show, url_of
+from common.staff.pages import (
+    admin_url,
+    as_id,
+    fetch,
+    form_page,
+    page_of,
+    posted,
+    refusals_to,
+    show,
+    staff_page,
+    url_of,
+)
+from common.tables.writing import Sheet
 from tariffs.forms import UtilityForm
+from tariffs.models import Utility
 
 STALLED = timedelta(minutes=1)
+REGISTER = ("Account", "Name", "Bill", "New charges", "Notes")
 
 
 class RunForm(UtilityForm):
     month = MonthField(label="Revenue month")
     cycle = forms.IntegerField(min_value=1, max_value=31, required=False, help_text="If blank, every cycle.")
-    bill_date = DayField(required=False, help_text="If blank, today.")
-    issue = forms.BooleanField(
-        label="Issue the bills", required=False, help_text="An issued bill can never be changed."
-    )
+
+
+class IssueForm(forms.Form):
+    bill_date = DayField()
     accept_warnings = forms.BooleanField(
-        label="Accept unusual usage", required=False, help_text="Missing data is held all the same."
+        label="Accept all unusual usage", required=False, help_text="Missing data is held all the same."
     )
+    message = forms.CharField(
+        label="Message of the month", max_length=400, required=False, widget=forms.Textarea({"rows": 2})
+    )
+
+
+def _started(run: Run) -> HttpResponse:
+    send_undone(run)
+    return redirect(url_of(run))
 
 
 def start(request: HttpRequest) -> HttpResponse:
     initial = {"month": Month.of(timezone.localdate()) + -1, **request.GET.dict()}
     form = RunForm(actor_of(request), "bills.run", initial=initial, **posted(request))
-    if form.is_valid():
-        with refusals_to(form):
-            run = start_run(actor=actor_of(request), **form.cleaned_data)
-            send_undone(run)
-            return redirect(url_of(run))
-    intro = "A run drafts a bill for every account that is due. Review the drafts, then run again to issue them."
-    return show(request, "staff/form.html", "Start a bill run", form=form, intro=intro, submit="Start the run")
+    intro = (
+        "A run drafts a bill for every account that is due. Nothing is posted until you have reviewed and issued them."
+    )
+    return form_page(
+        request,
+        "Start a bill run",
+        form,
+        lambda: _started(start_run(actor=actor_of(request), **form.cleaned_data)),
+        "Draft the bills",
+        intro,
+    )
 
 
-def watch(request: HttpRequest, run: Run) -> HttpResponse:
-    counts = run_counts(run)
-    total = sum(counts.values())
-    tiles = [
-        (label, counts[status], admin_url(Bill, run__id__exact=run.pk, status__exact=status))
-        for status, label in (("issued", "Issued"), ("draft", "Drafted"), ("held", "Held"))
-    ]
-    same = {
-        "utility": run.utility_id,
-        "month": run.month,
-        "cycle": run.cycle or "",
-        "accept_warnings": "on" * run.accept_warnings,
-    }
+@staff_page("bills.run")
+def issue(request: HttpRequest, pk: int) -> HttpResponse:
+    run, actor = fetch(request, Run.objects.all(), "bills.run", pk), actor_of(request)
+    utility, month = run.utility, Month.parse(run.month)
+    message = Message.objects.filter(utility=utility, month=run.month).first()
+    form = IssueForm(initial={"bill_date": utility.today(), "message": message and message.text}, **posted(request))
+
+    def save() -> HttpResponse:
+        with transaction.atomic():
+            set_message(utility=utility, month=month, text=form.cleaned_data.pop("message"), actor=actor)
+            started = start_run(
+                utility=utility, month=month, cycle=run.cycle, issue=True, actor=actor, **form.cleaned_data
+            )
+        return _started(started)
+
+    intro = (
+        "Each bill is rated once more, numbered and posted. "
+        "An issued bill can never be changed. Held accounts stay held."
+    )
+    return form_page(request, f"Issue {month.name}", form, save, "Issue the bills", intro)
+
+
+def watch(request: HttpRequest, run: Run) -> HttpResponseBase:
+    counts, month = run_counts(run) if not run.finished_at else {}, Month.parse(run.month)
+    if counts.get("pending"):
+        total, stalled = sum(counts.values()), timezone.now() - run.touched_at > STALLED
+        return show(
+            request,
+            "staff/run.html",
+            str(run),
+            run=run,
+            running=True,
+            total=total,
+            done=total - counts["pending"],
+            stalled=stalled,
+        )
+    bills = live_bills(run.utility, month)
+    bills = bills.filter(account__cycle=run.cycle) if run.cycle else bills
+    totals = totals_by_rate(run.utility, month, run.cycle)
+    if "format" in request.GET:
+        register = Sheet("Register", REGISTER, [register_row(bill) for bill in bills.iterator()]).summed(3)
+        if download := exported(request, f"bills {month}", [totals, register]):
+            return download
+    states = dict(bills.order_by().values_list("status").annotate(Count("pk")))
+    cycle: dict[str, Any] = {"account__cycle": run.cycle} if run.cycle else {}
+    odd = bills.filter(Q(status=Bill.Status.HELD) | Q(details__has_any_keys=["unusual", "notices"]))
+    page = page_of(request, bills)
     return show(
         request,
         "staff/run.html",
         str(run),
         run=run,
-        counts=counts,
-        total=total,
-        done=total - counts["pending"],
-        tiles=tiles,
-        held=run.bills.filter(status=Bill.Status.HELD).order_by("account__number")[:100],
-        stalled=counts["pending"] and timezone.now() - run.touched_at > STALLED,
+        states=states,
+        tiles=[
+            (status.label, states.get(status, 0), admin_url(Bill, month=month, status__exact=status, **cycle))
+            for status in list(Bill.Status)[:3]
+        ],
+        checks=ReadCheck.objects.filter(utility=run.utility, month=run.month, accepted_at=None).count(),
+        sheets=[
+            Sheet(
+                "Exceptions",
+                REGISTER,
+                [register_row(bill) for bill in odd.order_by("number", "account__number")[:50]],
+                note="The first 50. The register has all.",
+            ),
+            totals,
+            Sheet("Register", REGISTER, [register_row(bill) for bill in page]),
+        ],
+        page=page,
+        undelivered=undelivered(run.utility_id, run.month, run.cycle).count(),
+        deliveries=Job.objects.filter(utility=run.utility, kind=Job.Kind.DELIVERY, arguments__month=run.month),
         can_run=can(actor_of(request), "bills.run", run.utility_id),
-        again=admin_url(Run, "add", **same),
+        again=admin_url(Run, "add", utility=run.utility_id, month=month, cycle=run.cycle or ""),
+    )
+
+
+@staff_page("bills.run")
+@require_POST
+def deliver(request: HttpRequest, pk: int) -> HttpResponse:
+    """Deliver a run's month or, with no run named, just the final bills and rebills."""
+    utility = fetch(request, Utility.objects.all(), "bills.run", pk, "pk")
+    run = (
+        fetch(request, Run.objects.filter(utility=utility), "bills.run", request.POST["run"])
+        if "run" in request.POST
+        else None
+    )
+    with refusals_to(request):
+        job = start_delivery(
+            utility=utility, month=run.month if run else None, cycle=run.cycle if run else None, actor=actor_of(request)
+        )
+        return redirect("delivery", job.pk)
+    return redirect(url_of(run) if run else "admin:index")
+
+
+@staff_page("bills.view")
+def delivery(request: HttpRequest, pk: int) -> HttpResponse:
+    job = fetch(request, Job.objects.filter(kind=Job.Kind.DELIVERY), "bills.view", pk)
+    if "part" in request.GET:
+        if not (path := print_path(job, as_id(request.GET["part"]))).exists():
+            raise Http404
+        return file_response(path.read_bytes(), f"statements {path.stem}", "pdf")
+    mail = dict(job.deliveries.exclude(mail=None).values_list("mail__state").annotate(Count("pk")))
+    if page := unfinished(request, job):
+        return page
+    parts, states = range(1, job.result["files"] + 1), [(s.label, mail[s]) for s in Mail.State if s in mail]
+    return show(
+        request, "staff/delivery.html", str(job), job=job, parts=parts, can_mail=can_mail(job.utility), mail=states
     )

@@ -1,34 +1,27 @@
 """Working out a month's bills for some accounts. Nothing here writes."""
 
 import logging
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date
-from typing import Any, NamedTuple
+from decimal import Decimal
+from typing import Any
 
-from django.db.models import OuterRef, Subquery
-
-from accounts.models import Account, Service
+from accounts.models import Account
 from accounts.services import LinkedMeter, Readings, ServiceFacts, readings_of, services_of
-from accounts.usage import Measured, cycle_end, measure, period_end
-from billing.models import Bill, BilledPeriod
-from billing.runs.review import main_quantity, misfit, unusual_usage
+from accounts.usage import Finding, Measured, ReadFault, cycle_end, measure, period_end
+from billing.chain import Previous, latest_periods, openings
+from billing.runs.review import changed_openings, dial_text, main_quantity, misfit, unusual_usage, use_while_inactive
 from common.errors import Refusal
 from common.money import plain, to_cents
 from common.periods import DAY, Month
 from tariffs.rating import Book, Carried, Rated, Usage, rate
+from tariffs.rating.errors import BadReading, MissingIntervals, MissingReading
 from tariffs.rating.rates import Rate
 
 MONTHS_CHARTED = 13
-LARGEST_BILL_CENTS = 10**14
+LARGEST_FIGURE = 10**12
 logger = logging.getLogger(__name__)
-
-
-class Previous(NamedTuple):
-    """Where a service's chain of periods has got to."""
-
-    end: date
-    carried: dict[str, Any]
 
 
 @dataclass(slots=True)
@@ -46,7 +39,11 @@ class Draft:
     addressee: dict[str, Any]
     periods: list[PeriodDraft] = field(default_factory=list)
     problems: list[str] = field(default_factory=list)  # it cannot be billed until these are put right
-    unusual: list[str] = field(default_factory=list)  # a person may let these through
+    faults: list[Finding] = field(default_factory=list)  # those of its problems that lie in a meter's readings
+    unusual: list[Finding] = field(default_factory=list)  # a person may let these through
+    corrects_estimate: bool = False  # an issued bill used an estimate that has since been revised
+    extra: dict[str, Any] = field(default_factory=dict)  # more for the statement to say
+    cycle: int = 1
     notices: list[str] = field(default_factory=list)
 
     @property
@@ -58,32 +55,38 @@ class Draft:
         return sum(to_cents(period.rated.total) for period in self.periods)
 
 
-def latest_periods(account_ids: Collection[int]) -> dict[int, Previous]:
-    """Return the end of each service's chain of issued periods."""
-    issued = BilledPeriod.objects.filter(service=OuterRef("pk"), bill__status=Bill.Status.ISSUED).order_by("-end")
-    latest = Service.objects.filter(account__in=account_ids).values(period=Subquery(issued.values("pk")[:1]))
-    rows = BilledPeriod.objects.filter(pk__in=latest).values_list("service", "end", "carried")
-    return {service: Previous(end, carried) for service, end, carried in rows}
+def addressees(account_ids: Collection[int]) -> list[Draft]:
+    """Return an empty draft for each account, in the order of their numbers."""
+    rows = (
+        Account.objects.filter(pk__in=account_ids)
+        .order_by("number")
+        .values_list("pk", "cycle", "number", "customer__name", "mail_address", "mail_city", "mail_state", "mail_zip")
+    )
+    return [
+        Draft(pk, {"account": number, "name": name, "address": [street, f"{city}, {state} {zip_code}"]}, cycle=cycle)
+        for pk, cycle, number, name, street, city, state, zip_code in rows
+    ]
+
+
+def readings_for(accounts: Iterable[Sequence[ServiceFacts]], starts: Mapping[int, date], until: date) -> Readings:
+    """Load the readings of some accounts' services, each from its own first day."""
+    since: dict[int, date] = {}
+    for siblings in accounts:
+        for service in siblings:
+            if (start := starts.get(service.id, date.max)) < service.end:
+                for meter in service.meters or water_meters_beside(service, siblings):
+                    since[meter.id] = min(start, since.get(meter.id, start))
+    return readings_of(since, until)
 
 
 def draft_bills(book: Book, month: Month, account_ids: Collection[int]) -> list[Draft]:
-    """Return a draft for each account, in the order of their numbers. One account's failure is that draft's problem."""
+    """Return a draft for each account. One account's failure is that draft's problem."""
     services, previous = services_of(account_ids), latest_periods(account_ids)
-    since: dict[int, date] = {}
-    for siblings in services.values():
-        for service in siblings:
-            start = previous.setdefault(service.id, Previous(service.start, {})).end
-            for meter in (service.meters or water_meters_beside(service, siblings)) if start < service.end else ():
-                since[meter.id] = min(start, since.get(meter.id, start))
-    readings = readings_of(since, cycle_end(month, 1))
-    accounts = Account.objects.filter(pk__in=account_ids).order_by("number")
-    drafts = []
-    for pk, cycle, number, name, street, city, state, zip_code in accounts.values_list(
-        "pk", "cycle", "number", "customer__name", "mail_address", "mail_city", "mail_state", "mail_zip"
-    ):
-        draft = Draft(pk, {"account": number, "name": name, "address": [street, f"{city}, {state} {zip_code}"]})
-        Rater(book, readings, services[pk], cycle).fill(draft, month, previous)
-        drafts.append(draft)
+    previous |= openings(book, (service for own in services.values() for service in own if service.id not in previous))
+    readings = readings_for(services.values(), {pk: at.end for pk, at in previous.items()}, cycle_end(month, 1))
+    drafts = addressees(account_ids)
+    for draft in drafts:
+        Rater(book, readings, services[draft.account_id], draft.cycle).fill(draft, month, previous)
     return drafts
 
 
@@ -106,51 +109,66 @@ class Rater:
     readings: Readings
     services: Sequence[ServiceFacts]
     cycle: int
+    factor: Decimal | None = None  # in place of the published one
 
     def fill(self, draft: Draft, month: Month, previous: Mapping[int, Previous]) -> None:
         for service in self.services:
-            try:
-                self.add_period(draft, service, month, previous[service.id])
-            except Refusal as refusal:
-                draft.problems.append(self._about(service, str(refusal)))
-            except Exception as error:
-                logger.exception("Service %s could not be rated for %s.", service.id, month)
-                fault = (
-                    f"Rating failed on an unexpected {type(error).__name__}. Ask your administrator to read the log."
-                )
-                draft.problems.append(self._about(service, fault))
-        if abs(draft.total_cents) >= LARGEST_BILL_CENTS:
-            draft.problems.append("The bill is over a trillion dollars. Check the readings and the multiplier.")
+            self.try_period(draft, service, month, previous[service.id])
+
+    def try_period(
+        self, draft: Draft, service: ServiceFacts, month: Month, previous: Previous, end: date | None = None
+    ) -> None:
+        """Add a service's next period if one is due, or else why it cannot be. Unless given, its end is the month's."""
+        start = previous.end
+        try:
+            if (end := end or self._end(service, month, start)) > start:
+                self._add_period(draft, service, month, previous, end)
+        except Refusal as refusal:
+            draft.problems.append(self._about(service, str(refusal)))
+            draft.faults += _faults(refusal, service, start, end or start)
+        except Exception as error:
+            logger.exception("Service %s could not be rated for %s.", service.id, month)
+            fault = f"Rating failed on an unexpected {type(error).__name__}. Ask your administrator to read the log."
+            draft.problems.append(self._about(service, fault))
+
+    def past(self, service: ServiceFacts, month: Month, previous: Previous) -> Previous:
+        """Step over a month that cannot be rated."""
+        return previous._replace(end=max(previous.end, self._end(service, month, previous.end)))
 
     def _about(self, service: ServiceFacts, message: str) -> str:
         if len(self.services) == 1 or not service.terms:
             return message
         return f"{service.terms[-1].rate} at {service.address}: {message}"
 
-    def add_period(
-        self, draft: Draft, service: ServiceFacts, month: Month, previous: Previous, end: date | None = None
-    ) -> None:
-        """Add a service's next period, if one is due. It ends where the month's readings say, unless told where."""
-        start = previous.end
+    def _end(self, service: ServiceFacts, month: Month, start: date) -> date:
         if start >= min(service.end, cycle_end(month, 1)):
-            return
+            return start
         rules = self._rules(service, min(service.end, cycle_end(month, self.cycle)) - DAY)
-        meters = self._meters(service, rules, start)
-        end = end or period_end(meters, self.readings, start, month, self.cycle, service.end)
-        if end <= start:
-            return
-        usage, measured = self.usage(service, start, end, month)
+        return period_end(self._meters(service, rules, start), self.readings, start, month, self.cycle, service.end)
+
+    def _add_period(self, draft: Draft, service: ServiceFacts, month: Month, previous: Previous, end: date) -> None:
+        usage, measured = self.usage(service, previous.end, end, month)
         rated = rate(self.book, service.terms, usage, Carried.from_data(previous.carried))
-        past = [use for use in previous.carried.get("usage", ()) if month.since(Month.parse(use[0])) < MONTHS_CHARTED]
-        draft.unusual += [
-            self._about(service, why) for why in (*measured.unusual, *unusual_usage(rated.metered, usage, past))
-        ]
-        if rules and (notice := misfit(rated.metered, rules, rated.heading.title)):
-            draft.notices.append(notice)
         used, _ = main_quantity(rated.metered)
-        carried = rated.carried.data() | (
-            {} if used is None else {"usage": [*past, [str(month), usage.days, plain(used)]]}
-        )
+        if abs(rated.total) >= LARGEST_FIGURE or (used or 0) >= LARGEST_FIGURE:
+            raise Refusal("The bill is over a trillion dollars or units. Check the readings and the multiplier.")
+        past = [use for use in previous.carried.get("usage", ()) if month.since(Month.parse(use[0])) < MONTHS_CHARTED]
+        found = [*measured.unusual]
+        for kind, text in unusual_usage(rated.metered, usage, past):
+            found.append(Finding(kind, text, measured.meter_ids[-1], usage.start, end))
+        for finding, was_estimate in changed_openings(measured, previous.carried.get("dials", {})):
+            draft.corrects_estimate |= was_estimate
+            found += [] if was_estimate else [finding]
+        if not usage.meters:
+            found += use_while_inactive(service.meters, self.readings, usage)
+        draft.unusual += [finding._replace(text=self._about(service, finding.text)) for finding in found]
+        if (rules := self._rules(service, end - DAY)) and (notice := misfit(rated.metered, rules, rated.heading.title)):
+            draft.notices.append(notice)
+        carried = rated.carried.data()
+        if used is not None:
+            carried["usage"] = [*past, [str(month), usage.days, plain(used)]]
+        if measured.ends:
+            carried["dials"] = {str(meter): dial_text(last) for meter, (_, last) in measured.ends.items()}
         draft.periods.append(PeriodDraft(service.id, usage, rated, _inputs(service, usage, measured, rated), carried))
 
     def usage(
@@ -160,7 +178,8 @@ class Rater:
         rules = self._rules(service, end - DAY)
         by_time = by_time or bool(rules and (rules.demands or rules.hours))
         measured = measure(self._meters(service, rules, start), self.readings, start, end, by_time)
-        return Usage(start, end, month, measured.meters), measured
+        estimated = any(last.estimate for _, last in measured.ends.values())
+        return Usage(start, end, month, measured.meters, self.factor, estimated=estimated), measured
 
     def _rules(self, service: ServiceFacts, day: date) -> Rate | None:
         """Return the rate that a service is on. If there is none, the engine will say why."""
@@ -183,19 +202,30 @@ class Rater:
         return service.meters
 
 
+def _faults(refusal: Refusal, service: ServiceFacts, start: date, end: date) -> list[Finding]:
+    if isinstance(refusal, ReadFault):
+        return [refusal.finding]
+    kinds: dict[type, str] = {MissingIntervals: "gap", MissingReading: "missing", BadReading: "load_factor"}
+    meters = [meter for meter in service.meters if meter.start < end and meter.end > start]
+    meter = next((meter for meter in meters if f"meter {meter.number} " in str(refusal).replace(",", " ")), None)
+    return (
+        [Finding(kinds[type(refusal)], str(refusal), meter.id, start, end)] if meter and type(refusal) in kinds else []
+    )
+
+
+def terms_used(service: ServiceFacts, start: date, end: date) -> list[list[Any]]:
+    first = max((t.effective_from for t in service.terms if t.effective_from <= start), default=start)
+    return [[str(t.effective_from), t.rate, t.options.data()] for t in service.terms if first <= t.effective_from < end]
+
+
 def _inputs(service: ServiceFacts, usage: Usage, measured: Measured, rated: Rated) -> dict[str, Any]:
-    first = max(t.effective_from for t in service.terms if t.effective_from <= usage.start)
     inputs = {
         "address": service.address,
         "title": rated.heading.title,
         "name": rated.heading.name,
         "commodity": rated.commodity,
         "unit": main_quantity(rated.metered)[1],
-        "terms": [
-            [str(t.effective_from), t.rate, t.options.data()]
-            for t in service.terms
-            if first <= t.effective_from < usage.end
-        ],
+        "terms": terms_used(service, usage.start, usage.end),
         "versions": [version.id for version in rated.versions],
         "factors": {code: [str(month), format(value, "f")] for code, (month, value) in rated.factors.items()},
         "meters": measured.shown,

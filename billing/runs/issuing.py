@@ -7,12 +7,15 @@ from dataclasses import dataclass, field
 from datetime import date, timedelta
 from typing import Any, NamedTuple
 
+from django.db import connection
 from django.db.models import Max, OuterRef, Q, Subquery
+from django.utils import timezone
 
 from accounts.models import Account
 from billing.ledger.posting import Posting, post
-from billing.models import Bill, BilledPeriod, Entry
+from billing.models import Bill, BilledPeriod, Entry, Message
 from billing.runs.drafting import Draft
+from billing.runs.review import main_quantity
 from common.db import insert_rows
 from common.money import to_cents
 from common.periods import Month
@@ -21,9 +24,23 @@ from tariffs.operations.publishing import lock_factors
 
 BILL_COLUMNS = (
     "utility", "run", "month", "final", "account", "status", "reason", "total_cents",
-    "number", "bill_date", "due_date", "amount_due_cents", "ledger_mark", "details",
+    "number", "bill_date", "due_date", "amount_due_cents", "ledger_mark", "issued_at", "replaces", "details",
 )  # fmt: skip
-PERIOD_COLUMNS = ("bill", "service", "start", "end", "rate", "total_cents", "lines", "inputs", "carried")
+PERIOD_COLUMNS = (
+    "bill",
+    "service",
+    "start",
+    "end",
+    "rate",
+    "total_cents",
+    "commodity",
+    "used",
+    "unit",
+    "deferred_to",
+    "lines",
+    "inputs",
+    "carried",
+)
 to_json = json.JSONEncoder(separators=(",", ":"), check_circular=False).encode
 
 
@@ -44,6 +61,7 @@ class Batch:
     user_id: int | None
     run_id: int | None = None
     final: bool = False
+    replaces: Bill | None = None
 
 
 @dataclass(slots=True)
@@ -63,16 +81,28 @@ def store_bills(batch: Batch, outcomes: Sequence[Outcome], ids: Mapping[int, int
     standings = _standings([draft.account_id for draft in issued])
     mark = Entry.objects.aggregate(last=Max("pk"))["last"] or 0 if issued else None
     dates = batch.bill_date.isoformat(), (batch.bill_date + timedelta(batch.days_to_pay)).isoformat()
+    now = connection.ops.adapt_datetimefield_value(timezone.now())
+    message = (
+        None
+        if batch.replaces
+        else Message.objects.filter(utility=utility, month=month).values_list("text", flat=True).first()
+    )
     for draft, status, reason in outcomes:
         total = None if draft.problems else draft.total_cents
-        details = draft.addressee | {
-            key: value for key, value in (("unusual", draft.unusual), ("notices", draft.notices)) if value
-        }
-        at_issue: tuple[Any, ...] = (None,) * 5
+        noted = {"unusual": [finding.text for finding in draft.unusual], "notices": draft.notices, "message": message}
+        details = draft.addressee | draft.extra | {key: value for key, value in noted.items() if value}
+        at_issue: tuple[Any, ...] = (None,) * 7
         if standing := standings.get(draft.account_id):
             details |= {"previous_cents": standing.previous_cents, "activity": standing.activity}
             owed = standing.previous_cents + sum(line[3] for line in standing.activity) + draft.total_cents
-            at_issue = (numbers[draft.account_id], *dates, owed, mark)
+            at_issue = (
+                numbers[draft.account_id],
+                *dates,
+                owed,
+                mark,
+                now,
+                batch.replaces.pk if batch.replaces else None,
+            )
         rows.append(
             (
                 utility.pk,
@@ -123,25 +153,24 @@ def _standings(account_ids: Collection[int]) -> dict[int, Standing]:
         if entry.pk > standing.mark and entry.kind == Entry.Kind.OPENING and entry.account_id in unbilled:
             standing.previous_cents += entry.owed_cents
         elif entry.pk > standing.mark:
-            standing.activity.append((entry.date.isoformat(), entry.kind, entry.memo, entry.owed_cents))
+            line, cents = (entry.date.isoformat(), entry.kind, entry.memo), entry.owed_cents
+            if entry.kind == Entry.Kind.CANCEL and standing.activity and standing.activity[-1][:3] == line:
+                cents += standing.activity.pop()[3]  # a bill is posted, and so cancelled, by kind of charge
+            standing.activity.append((*line, cents))
     return standings
 
 
 def _store_periods(drafts: Sequence[Draft], bill_ids: Mapping[int, int]) -> None:
-    rows = [
-        (
-            *(
-                bill_ids[draft.account_id],
-                period.service_id,
-                period.usage.start.isoformat(),
-                period.usage.end.isoformat(),
-            ),
-            *(period.rated.heading.code, to_cents(period.rated.total)),
-            *map(to_json, ([line.data() for line in period.rated.lines], period.inputs, period.carried)),
-        )
-        for draft in drafts
-        for period in draft.periods
-    ]
+    rows = []
+    for draft in drafts:
+        for period in draft.periods:
+            rated, (used, unit) = period.rated, main_quantity(period.rated.metered)
+            rows.append((
+                bill_ids[draft.account_id], period.service_id, str(period.usage.start), str(period.usage.end),
+                rated.heading.code, to_cents(rated.total), rated.commodity, round((used or 0) * 1000), unit,
+                str(rated.deferred_to or ""),
+                *map(to_json, ([line.data() for line in rated.lines], period.inputs, period.carried)),
+            ))  # fmt: skip
     insert_rows(BilledPeriod, PERIOD_COLUMNS, rows)
 
 
@@ -151,7 +180,19 @@ def _postings(draft: Draft, bill_id: int, number: int, day: date) -> list[Postin
     for period in draft.periods:
         for line in period.rated.lines:
             cents[f"revenue.{period.rated.commodity}.{line.kind}"] += to_cents(line.amount)
+    since = date.fromisoformat(draft.extra["replaces"]["first"][1]) if "replaces" in draft.extra else day
     return [
-        Posting(draft.account_id, Entry.Kind.BILL, day, book, owed, f"bill:{number}:{book}", f"Bill {number}", bill_id)
+        Posting(
+            draft.account_id,
+            Entry.Kind.BILL,
+            day,
+            book,
+            owed,
+            f"bill:{number}:{book}",
+            f"Bill {number}",
+            bill_id,
+            None,
+            since,
+        )
         for book, owed in cents.items()
     ]

@@ -5,16 +5,19 @@ from collections.abc import Collection
 from datetime import date
 
 from django.db import transaction
-from django.db.models import Exists, OuterRef, Q
+from django.db.models import Exists, OuterRef, Q, QuerySet
 from django.utils import timezone
 
 from accounts.models import Account, Service
 from accounts.usage import cycle_end
+from billing.chain import issued_periods
 from billing.ledger.posting import lock_accounts
 from billing.models import Bill, BilledPeriod, Run, RunItem
+from billing.rebill.operations import ESTIMATE_PUT_RIGHT, rebill
+from billing.runs.checks import accepted_texts, check_vacancies, write_checks
 from billing.runs.drafting import Draft, draft_bills
 from billing.runs.issuing import Batch, Outcome, store_bills
-from common.access import Actor, require
+from common.access import OPERATOR, Actor, require
 from common.db import chunks, insert_rows
 from common.errors import Refusal
 from common.periods import Month
@@ -24,6 +27,17 @@ from tariffs.queries import book_stamp, published_book
 
 CHUNK = 400
 UNISSUED = (Bill.Status.DRAFT, Bill.Status.HELD)
+
+
+def unbilled_accounts(utility: Utility, month: Month, started_before: date) -> QuerySet[Account]:
+    """Return the accounts that have service still to be billed, and no issued bill for a month or a later one."""
+    billed_out = issued_periods().filter(service=OuterRef("pk"), end__gte=OuterRef("end_date"))
+    live = Service.objects.filter(
+        Q(end_date=None) | ~Exists(billed_out), account=OuterRef("pk"), start_date__lt=started_before
+    )
+    issued = Bill.objects.filter(account=OuterRef("pk"), month__gte=str(month), final=False, status=Bill.Status.ISSUED)
+    waiting = Bill.objects.filter(account=OuterRef("pk"), month=str(month), number=None)  # to be cleared away
+    return Account.objects.filter(Q(Exists(live), ~Exists(issued)) | Exists(waiting), utility=utility)
 
 
 @transaction.atomic
@@ -51,14 +65,7 @@ def start_run(
         bill_date=bill_date or utility.today(),
         started_by_id=actor.pk,
     )
-    billed_out = BilledPeriod.objects.filter(
-        service=OuterRef("pk"), end=OuterRef("end_date"), bill__status=Bill.Status.ISSUED
-    )
-    live = Service.objects.filter(
-        Q(end_date=None) | ~Exists(billed_out), account=OuterRef("pk"), start_date__lt=cycle_end(month, 1)
-    )
-    issued = Bill.objects.filter(account=OuterRef("pk"), month=run.month, final=False, status=Bill.Status.ISSUED)
-    accounts = Account.objects.filter(Exists(live), ~Exists(issued), utility=utility)
+    accounts = unbilled_accounts(utility, month, cycle_end(month, 1))
     accounts = accounts.filter(cycle=cycle) if cycle else accounts
     accounts = accounts if only is None else accounts.filter(pk__in=only)
     rows = [
@@ -66,6 +73,7 @@ def start_run(
         for pk in accounts.order_by("number").values_list("pk", flat=True)
     ]
     insert_rows(RunItem, ("run", "account", "state", "needs_statement"), rows)
+    check_vacancies(utility, month)
     finish_if_done(run)
     return run
 
@@ -97,6 +105,14 @@ def bill_chunk(*, run_id: int, account_ids: Collection[int], with_statements: bo
     return states.get(RunItem.State.ISSUED, [])
 
 
+def redraft(bill: Bill) -> None:
+    """Draft a held bill again, inside the caller's transaction, which holds the account's lock."""
+    if run := bill.run:
+        run.issue = False
+        state = next(state for state, ids in _bill(run, {bill.account_id}).items() if ids)
+        run.items.filter(account=bill.account_id).update(state=state)
+
+
 def _bill(run: Run, account_ids: set[int]) -> dict[str, list[int]]:
     utility, month = run.utility, Month.parse(run.month)
     replaced, waiting, wanted = {}, {}, set(account_ids)
@@ -119,7 +135,14 @@ def _bill(run: Run, account_ids: set[int]) -> dict[str, list[int]]:
             book = published_book(utility)
             drafts = draft_bills(book, month, wanted)
 
-    outcomes = [_outcome(run, draft, waiting.get(draft.account_id)) for draft in drafts if draft.due]
+        if put_right := [draft for draft in drafts if draft.corrects_estimate and not draft.problems]:
+            faults = {draft.account_id: _rebill_estimate(run, draft.account_id) for draft in put_right}
+            drafts = draft_bills(book, month, wanted)
+            for draft in drafts:
+                draft.problems += faults.get(draft.account_id, [])
+
+    accepted = accepted_texts(month, wanted)
+    outcomes = [_outcome(run, draft, waiting.get(draft.account_id), accepted) for draft in drafts if draft.due]
     BilledPeriod.objects.filter(bill__in=replaced.values()).delete()
     Bill.objects.filter(pk__in=replaced.values()).delete()
     days_to_pay = book.rulings_on(run.bill_date).days_to_pay
@@ -128,16 +151,35 @@ def _bill(run: Run, account_ids: set[int]) -> dict[str, list[int]]:
     for outcome in outcomes:
         states[outcome.status].append(outcome.draft.account_id)
     states[RunItem.State.NOT_DUE] = list(account_ids - {outcome.draft.account_id for outcome in outcomes})
+    held = [outcome.draft for outcome in outcomes if outcome.status == Bill.Status.HELD]
+    write_checks(utility, month, wanted, held, states[RunItem.State.ISSUED])
     return states
 
 
-def _outcome(run: Run, draft: Draft, earlier_draft: str | None) -> Outcome:
+def _rebill_estimate(run: Run, account_id: int) -> list[str]:
+    """Rebill the bills that used an estimate which a real read has overturned. Return why not, if that fails."""
+    try:
+        account = Account.objects.get(pk=account_id)
+        rebill(
+            account=account,
+            month=None,
+            reason=ESTIMATE_PUT_RIGHT,
+            bill_date=run.bill_date,
+            actor=run.started_by or OPERATOR,
+        )
+    except Refusal as refusal:
+        return [f"An estimate must be rebilled first. {refusal}"]
+    return []
+
+
+def _outcome(run: Run, draft: Draft, earlier_draft: str | None, accepted: set[tuple[int | None, str]]) -> Outcome:
     if earlier_draft:
         draft.problems.insert(0, f"The bill for {earlier_draft} is still a draft. Issue that month first.")
-    if draft.problems:
-        return Outcome(draft, Bill.Status.HELD.value, " ".join(draft.problems))
-    if draft.unusual and not run.accept_warnings:
-        return Outcome(
-            draft, Bill.Status.HELD.value, " ".join([*draft.unusual, "Correct the reads, or accept unusual usage."])
-        )
-    return Outcome(draft, (Bill.Status.ISSUED if run.issue else Bill.Status.DRAFT).value)
+    doubts = [
+        each for each in draft.unusual if not run.accept_warnings and (draft.account_id, each.text) not in accepted
+    ]
+    if not (draft.problems or doubts):
+        return Outcome(draft, (Bill.Status.ISSUED if run.issue else Bill.Status.DRAFT).value)
+    draft.unusual = doubts
+    reasons = draft.problems or [*(each.text for each in doubts), "Correct the reads, or accept unusual usage."]
+    return Outcome(draft, Bill.Status.HELD.value, " ".join(reasons))

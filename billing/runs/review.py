@@ -1,8 +1,11 @@
 """What looks wrong about a period that could be rated."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from decimal import Decimal
 
+from accounts.estimates import advance
+from accounts.services import LinkedMeter, Readings, StoredRead
+from accounts.usage import Finding, Measured
 from common.money import number
 from tariffs.rating import Usage
 from tariffs.rating.rates import Rate
@@ -11,6 +14,7 @@ from tariffs.rating.usage import ALL_HOURS, CCF, KWH, ON_PEAK, RECEIVED, Figures
 PERIODS_TO_JUDGE_BY = 3
 TIMES_THE_USUAL = 3
 LEAST_SURPRISE = {KWH: 300, CCF: 10}  # a smaller difference is not worth a clerk's time
+ESTIMATED = "~"
 
 # A past period's revenue month, days and quantity.
 PastUse = tuple[str, int, str]
@@ -21,25 +25,59 @@ def main_quantity(figures: Figures) -> tuple[Decimal | None, str]:
     return (figures.get(KWH), KWH) if ccf is None else (ccf, CCF)
 
 
-def unusual_usage(figures: Figures, usage: Usage, past: Sequence[PastUse]) -> Iterator[str]:
-    """Yield reasons to have a person look at a period before it is issued."""
+def unusual_usage(figures: Figures, usage: Usage, past: Sequence[PastUse]) -> Iterator[tuple[str, str]]:
+    """Yield the kind and the wording of each reason to have a person look at a period before it is issued."""
     used, unit = main_quantity(figures)
     if used is None or not usage.meters:
         return
     if not used and not figures.get(RECEIVED):
-        yield "The meter shows zero use."
+        yield "zero", "The meter shows zero use."
     elif len(past) >= PERIODS_TO_JUDGE_BY:
         expected = [Decimal(quantity) * usage.days / days for _, days, quantity in past]
-        high, low = max(expected), min(expected)
+        high, low, amount = max(expected), min(expected), f"{number(used)} {unit}"
         if used > max(high * TIMES_THE_USUAL, high + LEAST_SURPRISE[unit]):
-            yield f"{number(used)} {unit} is far above this service's highest recent use, {high:,.0f} in as many days."
+            yield "high", f"{amount} is far above this service's highest recent use, {high:,.0f} in as many days."
         elif used < min(low / TIMES_THE_USUAL, low - LEAST_SURPRISE[unit]):
-            yield f"{number(used)} {unit} is far below this service's lowest recent use, {low:,.0f} in as many days."
+            yield "low", f"{amount} is far below this service's lowest recent use, {low:,.0f} in as many days."
     peak, on_peak = figures.peaks.get(ALL_HOURS), figures.peaks.get(ON_PEAK)
     if peak and unit == KWH and used > peak.kw * (usage.days * 24 + 1):
-        yield f"The load factor is impossible: a peak of {number(peak.kw)} kW cannot use {number(used)} kWh."
+        yield (
+            "load_factor",
+            f"The load factor is impossible: a peak of {number(peak.kw)} kW cannot use {number(used)} kWh.",
+        )
     if peak and on_peak and on_peak.kw > peak.kw:
-        yield f"The on-peak demand of {number(on_peak.kw)} kW is above the peak of all hours, {number(peak.kw)} kW."
+        yield (
+            "load_factor",
+            f"The on-peak demand of {number(on_peak.kw)} kW is above the peak of all hours, {number(peak.kw)} kW.",
+        )
+
+
+def dial_text(read: StoredRead) -> str:
+    """Return a read's registers in short, so that the next period can tell whether they have changed."""
+    registers = read.reading, read.on_peak_reading, read.kvarh_reading, read.received_reading
+    return ESTIMATED * bool(read.estimate) + "/".join(registers).rstrip("/")
+
+
+def changed_openings(measured: Measured, billed: Mapping[str, str]) -> Iterator[tuple[Finding, bool]]:
+    """Yield each meter that opens on other figures than the last bill closed on, and if those were estimates."""
+    for meter_id, (first, _) in measured.ends.items():
+        was, now = billed.get(str(meter_id), ""), dial_text(first).lstrip(ESTIMATED)
+        if any(old and old != new for old, new in zip(was.lstrip(ESTIMATED).split("/"), now.split("/"), strict=False)):
+            text = (
+                f"The last bill ended on a read of {was.lstrip(ESTIMATED)}, since corrected to {now}. Rebill it first."
+            )
+            yield Finding("corrected", text, meter_id, first.date, first.date), was.startswith(ESTIMATED)
+
+
+def use_while_inactive(meters: Sequence[LinkedMeter], readings: Readings, usage: Usage) -> Iterator[Finding]:
+    for meter in meters:
+        reads = [read for read in readings.reads.get(meter.id, ()) if usage.start <= read.date <= usage.end]
+        if reads and (turned := advance(reads[0], reads[-1], "reading", meter.dials)):
+            text = (
+                f"Meter {meter.number} turned by {number(turned)} while the service is inactive, "
+                "and none of it is billed."
+            )
+            yield Finding("vacant", text, meter.id, reads[0].date, reads[-1].date)
 
 
 def misfit(figures: Figures, rules: Rate, title: str) -> str | None:

@@ -1,6 +1,7 @@
 """What a statement says. The PDF, the portal and the staff's page all show this."""
 
 from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 from functools import cached_property
@@ -8,6 +9,7 @@ from typing import Any
 
 from billing.models import Bill, BilledPeriod, Entry
 from billing.runs.drafting import MONTHS_CHARTED
+from billing.runs.review import PastUse
 from common.charts import Bar, BarChart
 from common.periods import MONTH_NAMES, Month
 
@@ -51,25 +53,31 @@ class Section:
     @property
     def notes(self) -> list[str]:
         meters = self.period.inputs.get("meters", ())
-        estimates = [f"Meter {meter['meter']}: {meter['estimated']}" for meter in meters if "estimated" in meter]
+        estimates = [
+            f"Meter {m['meter']}: {m[key]}" for m in meters for key in ("estimated", "after_estimate") if key in m
+        ]
         return [*estimates, *self.period.inputs.get("notes", ())]
 
     @cached_property
     def chart(self) -> BarChart | None:
-        used: dict[str, Decimal] = defaultdict(Decimal)
-        for month, _, quantity in self.period.carried.get("usage", ()):
-            used[month] += Decimal(quantity)
-        months = [self.month + back for back in range(1 - MONTHS_CHARTED, 1)]
-        bars = [
-            Bar(
-                MONTH_NAMES[m.number - 1][:3],
-                used.get(str(m)),
-                str(m.year) * (m.number == 1 or m == months[0]),
-                m == self.month,
-            )
-            for m in months
-        ]
-        return BarChart(f"{self.period.inputs['unit']} used each month", bars, self.color) if used else None
+        return usage_chart(self.period.carried.get("usage", ()), self.month, self.period.unit, self.color)
+
+
+def usage_chart(usage: Sequence[PastUse], last: Month, unit: str, color: str) -> BarChart | None:
+    used: dict[str, Decimal] = defaultdict(Decimal)
+    for month, _, quantity in usage:
+        used[month] += Decimal(quantity)
+    months = [last + back for back in range(1 - MONTHS_CHARTED, 1)]
+    bars = [
+        Bar(
+            MONTH_NAMES[m.number - 1][:3],
+            used.get(str(m)),
+            str(m.year) * (m.number == 1 or m == months[0]),
+            m == last,
+        )
+        for m in months
+    ]
+    return BarChart(f"{unit} used each month", bars, color) if used else None
 
 
 @dataclass
@@ -113,4 +121,7 @@ class Statement:
     def is_short(self) -> bool:
         """Say whether the charges surely end on the first page, so that their working can start the second."""
         rows = sum(5 + len(s.period.lines) + len(s.readings) + 2 * len(s.notes) for s in self.sections)
+        if replaces := self.bill.details.get("replaces"):
+            rows += 5 + len(replaces["changes"])
+        rows += len(self.bill.details.get("message", "")) // 110 + 2 * ("message" in self.bill.details)
         return rows + max(0, len(self.activity) - 3) <= ROWS_ON_THE_FIRST_PAGE

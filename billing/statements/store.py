@@ -29,8 +29,8 @@ def statement_html(bill: Bill) -> str:
 
 
 def stored_path(bill: Bill) -> Path:
-    # The run's start keeps apart the bills of two databases that have used one folder.
-    issued = f"{bill.run.started_at:%Y%m%d%H%M%S%f}" if bill.run else bill.pk
+    # The time keeps apart the bills of two databases that have used one folder.
+    issued = f"{bill.issued_at:%Y%m%d%H%M%S%f}"
     return Path(settings.METERBOOK_HOME, "statements", str(bill.utility_id), bill.month, f"{bill.number}-{issued}.pdf")
 
 
@@ -39,6 +39,11 @@ def statement_pdf(bill: Bill) -> bytes:
     if not path.exists():
         write_whole(path, render_pdf(statement_html(bill)))
     return path.read_bytes()
+
+
+def attachment(bill_id: int) -> tuple[str, bytes]:
+    bill = Bill.objects.get(pk=bill_id)
+    return f"statement-{bill.month}.pdf", statement_pdf(bill)
 
 
 def render_for_run(*, run_id: int, account_ids: Collection[int]) -> None:
@@ -56,7 +61,7 @@ def render_for_run(*, run_id: int, account_ids: Collection[int]) -> None:
 
 def export_statements(utility: Utility, month: Month, folder: Path, progress: Progress = quietly) -> int:
     """Write each issued bill's PDF under its account's number. An account's second bill adds its own number."""
-    bills = live_bills(utility, month).filter(status=Bill.Status.ISSUED).select_related("utility", "run")
+    bills = live_bills(utility, month).filter(status=Bill.Status.ISSUED).select_related("utility")
     folder.mkdir(parents=True, exist_ok=True)
     total, written = bills.count(), set()
     for bill in bills.prefetch_related("periods").iterator(chunk_size=200):

@@ -13,7 +13,7 @@ register = template.Library()
 def bills_since(version: Version) -> int:
     """Count the issued bills that a version reaches back to. Those issued after it was published have had it."""
     bills = bills_in_reach(version)
-    return (bills.filter(run__started_at__lt=version.published_at) if version.published_at else bills).count()
+    return (bills.filter(issued_at__lt=version.published_at) if version.published_at else bills).count()
 
 
 @register.simple_tag

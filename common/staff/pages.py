@@ -103,3 +103,18 @@ def report(request: HttpRequest, title: str, sheets: Sequence[Sheet], **context:
     page = page_of(request, sheets[-1].rows, 100) if sheets else None
     shown = [*sheets[:-1], replace(sheets[-1], rows=page.object_list)] if sheets and page is not None else []  # type: ignore[arg-type]
     return show(request, context.pop("template", "staff/report.html"), title, sheets=shown, page=page, **context)
+
+
+def form_page(
+    request: HttpRequest,
+    title: str,
+    form: forms.BaseForm,
+    save: Callable[[], HttpResponse],
+    submit: str = "Save",
+    intro: str = "",
+) -> HttpResponse:
+    """Show a form or, once it is valid, save it. A refusal comes back on the form."""
+    if form.is_valid():
+        with refusals_to(form):
+            return save()
+    return show(request, "staff/form.html", title, form=form, submit=submit, intro=intro)

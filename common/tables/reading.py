@@ -3,26 +3,29 @@
 import csv
 import re
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
-from dataclasses import dataclass, field
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, field, replace
 from datetime import date
 from decimal import Decimal
 from difflib import get_close_matches
+from functools import lru_cache
 from itertools import islice
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import Literal, NamedTuple, TextIO, TypeVar
+from typing import Any, Literal, NamedTuple, TextIO, TypeVar
 
 from common.errors import MOST_PROBLEMS_SHOWN, BadFile, BadValue, listed
+from common.money import plain
 from common.tables.spelling import Spelling, is_empty, shown, tidy
 from common.tables.text import check_size, encoding_of
-from common.tables.workbook import sheets_of
+from common.tables.workbook import MOST_COLUMNS, ZIP, only_member, sheets_of
 
 MOST_BYTES = 16 << 30
 MOST_ROWS = 2_000_000  # for files that are held in memory; interval files are streamed
 MOST_TITLE_ROWS = 100
 LONGEST_LINE = 100_000
 MOST_BAD_ROWS = 1000  # past this, the rest of a refused file is not read
+ROWS_PREVIEWED = 5
 SEPARATORS = ",;\t|"
 T = TypeVar("T")
 
@@ -32,8 +35,10 @@ class Column(NamedTuple):
     holds: Literal["text", "number", "date"] = "text"
     required: bool = False
     aliases: tuple[str, ...] = ()
+    pattern: str = ""  # other headings that mean it, as `heading_key` writes them
 
 
+@lru_cache(maxsize=4096)
 def heading_key(heading: str) -> str:
     return re.sub(r"[\W_]", "", tidy(heading).casefold())
 
@@ -44,23 +49,31 @@ class Layout:
 
     title: str
     columns: tuple[Column, ...]
+    either: tuple[tuple[str, ...], ...] = ()  # of each of these groups, one column is needed
+
+    def _meaning(self, key: str, mapped: Mapping[str, str]) -> tuple[int, str] | None:
+        """Return the column that a heading names, after how surely it does."""
+        for column in self.columns:
+            if mapped.get(key, column.name if key == heading_key(column.name) else None) == column.name:
+                return 0, column.name
+        for column in self.columns if key and key not in mapped else ():
+            if key in map(heading_key, column.aliases) or (column.pattern and re.fullmatch(column.pattern, key)):
+                return 1, column.name
+        return None
 
     def places(self, cells: Sequence[str], mapped: Mapping[str, str]) -> list[tuple[str, int]]:
         """Return the name and the position of each heading that this layout knows."""
-        names = {heading_key(alias): column.name for column in self.columns for alias in column.aliases}
-        names |= {key: name for key, name in mapped.items() if any(column.name == name for column in self.columns)}
-        names |= {heading_key(column.name): column.name for column in self.columns}
-        keys = [heading_key(cell) for cell in cells]
-        exact = {names[key] for key in keys if key in names and key == heading_key(names[key])}
-        return [
-            (names[key], place)
-            for place, key in enumerate(keys)
-            if key in names and (names[key] not in exact or key == heading_key(names[key]))
+        found = [
+            (*meaning, at)
+            for at, cell in enumerate(cells[:MOST_COLUMNS])
+            if (meaning := self._meaning(heading_key(cell[:200]), mapped))
         ]
+        sure = {name for doubt, name, _ in found if not doubt}
+        return [(name, at) for doubt, name, at in found if not (doubt and name in sure)]
 
     def lacks(self, names: Iterable[str]) -> list[str]:
-        found = set(names)
-        return [column.name for column in self.columns if column.required and column.name not in found]
+        groups, found = [(column.name,) for column in self.columns if column.required], set(names)
+        return [group[0] for group in (*groups, *self.either) if found.isdisjoint(group)]
 
 
 class BadCell(BadValue):
@@ -74,7 +87,7 @@ class UnknownHeadings(BadFile):
 
     def __init__(self, message: str, headings: Sequence[str]) -> None:
         super().__init__(message)
-        self.headings = headings
+        self.details = {"headings": [heading for heading in headings if heading]}
 
 
 @dataclass
@@ -144,7 +157,7 @@ class Row:
 class Table:
     def __init__(self, path: Path, name: str, layouts: Sequence[Layout], mapped: Mapping[str, str]) -> None:
         self.path, self.name, self.encoding = path, name, encoding_of(path, name)
-        self.size = path.stat().st_size
+        self.size, self.mapped, self.titles = path.stat().st_size, mapped, ""
         self.separator, self.heading_row, self.headings, self.layout, places = self._find_headings(layouts, mapped)
         self.places = dict(places)
         if twice := next((name for name, place in places if self.places[name] != place), None):
@@ -161,7 +174,7 @@ class Table:
                     f"Is it {absent[close[0]]}?",
                     self.headings,
                 )
-        self.spelling = Spelling(self.separator, lambda: self._cells("number"), lambda: self._cells("date"))
+        self.spelling = Spelling(self.separator, self._holding("number"), self._holding("date"))
 
     def _find_headings(
         self, layouts: Sequence[Layout], mapped: Mapping[str, str]
@@ -178,7 +191,7 @@ class Table:
                     for layout in layouts if len(cells) > 1 else ():
                         places = layout.places(cells, mapped)
                         score = not layout.lacks(dict(places)), len(places), 0 if places else sum(map(bool, cells))
-                        if score > best_score:
+                        if score > best_score and not (best_score[0] and best and best[0] == separator):
                             best, best_score = (
                                 (separator, number, [tidy(cell) for cell in cells], layout, places),
                                 score,
@@ -188,6 +201,7 @@ class Table:
             except csv.Error:
                 continue
         if best and best_score[0]:
+            self.titles = "".join(lines[: best[1] - 1])
             return best
         if best and best[4]:
             lacking = ", ".join(best[3].lacks(dict(best[4])))
@@ -214,8 +228,11 @@ class Table:
                     f"{self.name}, row {line}: a cell is too long or has a stray quotation mark ({error})."
                 ) from None
 
-    def _cells(self, holds: str) -> Iterator[str]:
-        places = [self.places[c.name] for c in self.layout.columns if c.holds == holds and c.name in self.places]
+    def _holding(self, holds: str) -> Callable[[], Iterator[str]]:
+        return lambda: self.cells(*(column.name for column in self.layout.columns if column.holds == holds))
+
+    def cells(self, *names: str) -> Iterator[str]:
+        places = [self.places[name] for name in names if name in self.places]
         with self.reader() as (rows, _):
             yield from (cells[place] for cells in rows for place in places if place < len(cells))
 
@@ -244,8 +261,26 @@ class Table:
                 except BadCell as bad:
                     problems.add(number, bad.column, str(bad))
 
-    def notes(self) -> list[str]:
-        return [f"Columns not used: {', '.join(self.ignored)}."] if self.ignored else []
+    def understood(self) -> dict[str, Any]:
+        """Return how the file was read, for a person to check before it is stored."""
+        columns = [column for column in self.layout.columns if column.name in self.places]
+        parsers = {"number": lambda text: plain(self.spelling.number(text)), "date": self._moment_text, "text": str}
+
+        def read(row: Row, column: Column) -> str:
+            with suppress(BadValue):
+                return row.maybe(column.name, parsers[column.holds]) or ""  # type: ignore[arg-type]
+            return row.text(column.name)
+
+        rows = islice(self.rows(Problems(self.name, skip=True)), ROWS_PREVIEWED)
+        return {
+            "what": f"{self.layout.title.capitalize()}, with its headings in row {self.heading_row}.",
+            "headings": [heading for heading in self.headings if heading],
+            "columns": [[self.headings[self.places[column.name]], column.name] for column in columns],
+            "rows": [[read(row, column) for column in columns] for row in rows],
+        }
+
+    def _moment_text(self, text: str) -> str:
+        return self.spelling.moment(text).isoformat(" ", "minutes").removesuffix(" 00:00")
 
 
 @dataclass(frozen=True)
@@ -268,16 +303,25 @@ class Source:
 @contextmanager
 def open_table(source: Source, *layouts: Layout, most_bytes: int = 256 << 20) -> Iterator[Table]:
     """Open a file in whichever of some layouts its headings show."""
+    with unpacked(source, most_bytes) as source, TemporaryDirectory() as folder:
+        with source.path.open("rb") as file:
+            start = file.read(4)
+        if start == b"\xd0\xcf\x11\xe0":
+            raise BadFile(f"{source.name} is an old or password-protected workbook. Save it as XLSX or CSV.")
+        if start == ZIP:
+            yield _workbook_table(source, layouts, Path(folder))
+        else:
+            yield Table(source.path, source.name, layouts, source.mapped)
+
+
+@contextmanager
+def unpacked(source: Source, most_bytes: int) -> Iterator[Source]:
+    """Give a file as it is or, for a zip file that is not a workbook, the one file inside."""
     check_size(source.path, source.name, most_bytes)
-    with source.path.open("rb") as file:
-        start = file.read(4)
-    if start == b"\xd0\xcf\x11\xe0":
-        raise BadFile(f"{source.name} is an old or password-protected workbook. Save it as XLSX or CSV.")
-    if start != b"PK\x03\x04":
-        yield Table(source.path, source.name, layouts, source.mapped)
-        return
     with TemporaryDirectory() as folder:
-        yield _workbook_table(source, layouts, Path(folder))
+        if inner := only_member(source.path, source.name, Path(folder)):
+            check_size(inner, source.name, most_bytes)
+        yield replace(source, path=inner or source.path)
 
 
 def _workbook_table(source: Source, layouts: Sequence[Layout], folder: Path) -> Table:
@@ -303,6 +347,11 @@ class Imported:
 
     counts: dict[str, int] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
+    understood: dict[str, Any] = field(default_factory=dict)
+
+    def take_from(self, table: Table) -> None:
+        self.understood = table.understood()
+        self.notes += [f"Columns not used: {', '.join(table.ignored)}."] if table.ignored else []
 
     def add(self, what: str, count: int = 1) -> None:
         self.counts[what] = self.counts.get(what, 0) + count

@@ -28,6 +28,11 @@ def check_size(path: Path, name: str, most_bytes: int) -> None:
         raise BadFile(f"{name} is larger than the limit of {most_bytes // BLOCK:,} MB.")
 
 
+def is_xml(path: Path) -> bool:
+    with path.open("rb") as file:
+        return file.read(1024).replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xfe\xff \t\r\n").startswith(b"<")
+
+
 def encoding_of(path: Path, name: str) -> str:
     with path.open("rb") as file:
         head = file.read(4096)

@@ -1,8 +1,10 @@
 """Reading the sheets of an XLSX workbook as rows of text, in bounded memory."""
 
 import re
+import shutil
 import warnings
 import zipfile
+import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from datetime import date, datetime, time, timedelta
@@ -15,6 +17,7 @@ from common.errors import BadFile, Refusal
 MOST_UNPACKED_BYTES = 512 << 20
 MOST_EXPANSION = 200  # real workbooks unpack to about ten times their size
 MOST_COLUMNS = 256
+ZIP = b"PK\x03\x04"
 MOST_ROWS = 1_048_576
 
 
@@ -30,6 +33,30 @@ def check_archive(path: Path, name: str) -> None:
             f"{name} unpacks to {unpacked >> 20:,} MB. "
             f"The limit is {MOST_UNPACKED_BYTES >> 20} MB, and {MOST_EXPANSION} times the file's size."
         )
+
+
+def only_member(path: Path, name: str, folder: Path) -> Path | None:
+    """Unpack the one file in a zip file, as utilities hand out downloads. Return None for any other kind of file."""
+    with path.open("rb") as file:
+        if file.read(4) != ZIP:
+            return None
+    check_archive(path, name)
+    with zipfile.ZipFile(path) as archive:
+        if {"[Content_Types].xml", "mimetype"} & set(archive.namelist()):
+            return None
+        members = [
+            m
+            for m in archive.infolist()
+            if not m.is_dir() and not re.search(r"^__MACOSX/|/?\.DS_Store|\.xslt?$", m.filename)
+        ]
+        if len(members) != 1:
+            raise BadFile(f"{name} is a zip file that holds {len(members)} files. Unpack it, and import each.")
+        try:
+            with archive.open(members[0]) as packed, (folder / "member").open("wb") as file:
+                shutil.copyfileobj(packed, file)
+        except (zipfile.BadZipFile, zlib.error, RuntimeError, EOFError) as error:
+            raise BadFile(f"{name} cannot be unpacked: {error}.") from None
+    return folder / "member"
 
 
 @contextmanager

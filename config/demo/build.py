@@ -18,10 +18,13 @@ from accounts.models.meters import FIGURES
 from accounts.operations.users import grant_access, grant_role
 from accounts.roles import RoleName
 from accounts.usage import cycle_end
-from billing.ledger.operations import import_accounts, post_payment
+from billing.ledger.late import assess_late_charges
+from billing.ledger.operations import import_accounts
+from billing.ledger.payments import post_payment
 from billing.models import Bill, Run
 from billing.runs.dispatch import work_here
 from billing.runs.operations import start_run
+from billing.runs.routine import set_message
 from common import audit
 from common.access import OPERATOR
 from common.errors import Refusal
@@ -42,6 +45,7 @@ MONTHS = 14
 STREETS = ("Example Ave", "Sample St", "Pretend Ln", "Fictional Dr")
 DRAFTED_CYCLE = 17  # its latest month is left in draft, for a visitor to issue
 REASON = "Made up for the demo"
+MESSAGE = "This statement is made up. Staff write a message of the month here, such as when hydrants are flushed."
 
 
 class RealData(Refusal):
@@ -92,12 +96,15 @@ class _Builder:
         audit.save(utility, OPERATOR, REASON)
         self._import()
         self._add_users(password_hash)
+        for back in (-1, 0):
+            set_message(utility=utility, month=Month.of(self.today) + back, text=MESSAGE, actor=OPERATOR)
         months = [self.first + n for n in range(-1, MONTHS + 1)]
         for count, month in enumerate(months, 1):
             for cycle in sorted({row.cycle for row in town.rows}, key=lambda cycle: cycle_end(month, cycle)):
                 if cycle_end(month, cycle) in self._read_days(cycle)[1:]:
                     self._bill(month, cycle)
             progress(f"Billing {town.city}", count, len(months))
+        assess_late_charges(utility, self.today)
         add_scenes(utility, town)
 
     def _read_days(self, cycle: int) -> list[date]:
@@ -120,7 +127,14 @@ class _Builder:
             )
             load = Load(row, place, days[0], self.today, utility.zone)
             accounts.append(
-                self._account_row(row, days[0]) | meter | {"multiplier": str(load.multiplier), "dials": "6"}
+                self._account_row(row, days[0])
+                | meter
+                | {
+                    "multiplier": str(load.multiplier),
+                    "dials": "6",
+                    "route": f"Cycle {row.cycle}",
+                    "sequence": str(place * 10),
+                }
             )
             if row.meter == "interval":
                 intervals += (meter | interval for interval in load.intervals())
@@ -164,6 +178,7 @@ class _Builder:
             "state": town.state,
             "zip": town.zip,
             "cycle": str(row.cycle),
+            "paperless": str(place % 4 == 0),
             "rate": row.rate,
             "start_date": str(start),
         }
@@ -186,6 +201,7 @@ class _Builder:
         read_on = cycle_end(month, cycle)
         issue = cycle != DRAFTED_CYCLE or read_on != self._read_days(cycle)[-1]
         dated = min(self.today, read_on + 2 * DAY)
+        assess_late_charges(self.utility, dated)
         work_here(
             run := start_run(
                 utility=self.utility, month=month, cycle=cycle, issue=issue, bill_date=dated, actor=OPERATOR
@@ -198,7 +214,7 @@ class _Builder:
         for bill in run.bills.filter(status=Bill.Status.ISSUED).select_related("account"):
             day = run.bill_date + timedelta(self.random.randint(8, 19))
             # The latest bills are left open, so that there is something to see as owed.
-            unpaid_days = 100 if bill.account.number in behind else 27
+            unpaid_days = 100 if bill.account.number in behind else 19
             if (self.today - run.bill_date).days > unpaid_days and (bill.total_cents or 0) > 0:
                 amount = from_cents(bill.total_cents or 0)
                 post_payment(

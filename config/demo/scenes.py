@@ -4,8 +4,13 @@ from decimal import Decimal
 
 from django.core.files.base import ContentFile
 
-from accounts.models import User
+from accounts.models import Account, User
+from accounts.operations.readings import enter_read
+from accounts.operations.services import add_note
 from billing.impact.operations import start_study
+from billing.ledger.adjustments import adjust
+from billing.moves import issue_final_bill, move_out
+from common.money import plain, round_quantity
 from common.pdf import render_pdf
 from common.periods import Month
 from config.demo.towns import Town
@@ -15,11 +20,15 @@ from tariffs.prices import prices_of, raised
 from tariffs.queries import factor_rider, published_book, rules_of, worksheet_of
 from tariffs.worksheets import PLANNED, entry_key, months_of
 
+REFERENCE = "demo"
+
 
 def add_scenes(utility: Utility, town: Town) -> None:
     clerk = User.objects.get(email=f"clerk@{town.code}.example")
     _rate_change(utility, town, clerk)
     _worksheet(utility, clerk)
+    if town.code == "rmu":
+        _office(utility, clerk)
 
 
 def _rate_change(utility: Utility, town: Town, clerk: User) -> None:
@@ -45,3 +54,29 @@ def _worksheet(utility: Utility, clerk: User) -> None:
         factor = Factor(utility=utility, schedule=rider, month=str(month))
         entries |= {PLANNED: "0.05410"} if sheet.planned_cost else {}
         submit(row=save_factor(factor=factor, entries=entries, given=None, actor=clerk), actor=clerk)
+
+
+def _account(utility: Utility, name: str) -> Account:
+    return Account.objects.get(utility=utility, customer__name=f"Example {name}")
+
+
+def _office(utility: Utility, clerk: User) -> None:
+    today = utility.today()
+    # A peak that was keyed too high some months ago has been corrected, and waits to be rebilled.
+    meter = _account(utility, "Grain Elevator").services.get().links.get().meter
+    read = max(meter.reads.order_by("-date")[:10], key=lambda read: Decimal(read.kw))
+    lower = {"kw": plain(round_quantity(Decimal(read.kw) * Decimal("0.9")))}
+    enter_read(meter=meter, day=read.date, figures=lower, reason="Two digits were swapped", actor=clerk)
+    behind = _account(utility, "Household, Behind")
+    adjust(
+        account=behind, kind="credit", amount=Decimal(125), reason="A made-up meter fault", token=REFERENCE, actor=clerk
+    )
+    add_note(account=behind, text="Rang to say that a check is on its way.", actor=clerk)
+    leaving = _account(utility, "Household 3")
+    service = leaving.services.get()
+    last = service.links.get().meter.reads.latest("date")
+    if last.date < today:
+        reads = {last.meter: {"reading": str(int(last.reading) + 20 * (today - last.date).days)}}
+        forward = {"mail_address": "1 Faraway St", "mail_city": "Elsewhere", "mail_state": "IL", "mail_zip": "60000"}
+        move_out(account=leaving, services=[service], day=today, reads=reads, forward_to=forward, actor=clerk)
+        issue_final_bill(account=leaving, actor=clerk)

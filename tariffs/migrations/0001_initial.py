@@ -57,6 +57,37 @@ class Migration(migrations.Migration):
                         verbose_name="a second person approves",
                     ),
                 ),
+                (
+                    "adjustment_limit",
+                    models.PositiveIntegerField(
+                        default=100,
+                        help_text="In dollars. A larger adjustment or one-off charge needs a second person.",
+                    ),
+                ),
+                ("most_estimates", models.PositiveSmallIntegerField(default=2, verbose_name="most estimates in a row")),
+                (
+                    "longest_fill_minutes",
+                    models.PositiveSmallIntegerField(
+                        default=120, verbose_name="longest gap that may be filled, minutes"
+                    ),
+                ),
+                (
+                    "backbill_months",
+                    models.PositiveSmallIntegerField(
+                        blank=True,
+                        help_text="If blank, there is no limit.",
+                        null=True,
+                        verbose_name="months an undercharge is collected for",
+                    ),
+                ),
+                (
+                    "payment_order",
+                    models.CharField(
+                        blank=True,
+                        help_text="Within one bill, what a payment settles first: kinds of service or rate codes, such as water, electric.",
+                        max_length=200,
+                    ),
+                ),
                 ("is_demo", models.BooleanField(default=False, editable=False)),
             ],
             options={
@@ -103,6 +134,37 @@ class Migration(migrations.Migration):
                         default=True,
                         help_text="Rates then also need their ordinance attached. A one-person office may turn this off.",
                         verbose_name="a second person approves",
+                    ),
+                ),
+                (
+                    "adjustment_limit",
+                    models.PositiveIntegerField(
+                        default=100,
+                        help_text="In dollars. A larger adjustment or one-off charge needs a second person.",
+                    ),
+                ),
+                ("most_estimates", models.PositiveSmallIntegerField(default=2, verbose_name="most estimates in a row")),
+                (
+                    "longest_fill_minutes",
+                    models.PositiveSmallIntegerField(
+                        default=120, verbose_name="longest gap that may be filled, minutes"
+                    ),
+                ),
+                (
+                    "backbill_months",
+                    models.PositiveSmallIntegerField(
+                        blank=True,
+                        help_text="If blank, there is no limit.",
+                        null=True,
+                        verbose_name="months an undercharge is collected for",
+                    ),
+                ),
+                (
+                    "payment_order",
+                    models.CharField(
+                        blank=True,
+                        help_text="Within one bill, what a payment settles first: kinds of service or rate codes, such as water, electric.",
+                        max_length=200,
                     ),
                 ),
                 ("is_demo", models.BooleanField(default=False, editable=False)),

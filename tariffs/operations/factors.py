@@ -39,7 +39,7 @@ def import_factors(*, rider: Schedule, source: Source, actor: Actor) -> Imported
                     factor = Factor(utility=rider.utility, schedule=rider, month=str(month), value=format(value, "f"))
                     put_in_force(factor, actor, f"Imported from {source.name}")
                 done.add("factors published" if changed else "unchanged")
-        done.notes += table.notes()
+        done.take_from(table)
     problems.refuse()
     done.skipped(problems)
     return done

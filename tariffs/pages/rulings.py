@@ -10,7 +10,7 @@ from common.access import actor_of, can
 from common.db import scoped
 from common.staff.forms import DayField, field_for, given
 from common.staff.pages import fetch, posted, refusals_to, show, staff_page
-from tariffs.models import Ruling, Schedule, Utility, ruling_text
+from tariffs.models import Ruling, Utility, ruling_text
 from tariffs.operations.settings import set_ruling
 from tariffs.queries import published_book
 from tariffs.rating.rulings import Rulings
@@ -63,7 +63,7 @@ def change(request: HttpRequest, pk: int, key: str) -> HttpResponse:
         raise Http404
     present = getattr(published_book(utility).rulings_on(utility.today()), key)
     form = RulingForm(initial={key: present, "effective_from": utility.today()}, **posted(request))
-    rates = Schedule.objects.filter(utility=utility, kind=Schedule.Kind.RATE).values_list("code", "title")
+    rates = utility.rates().values_list("code", "title")
     field = field_for(key, declared, rates if isinstance(present, tuple) else None)
     field.required = present is not None and not isinstance(present, tuple) and declared.default is not None
     form.fields = {key: field} | form.fields

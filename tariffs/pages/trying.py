@@ -15,7 +15,7 @@ from tariffs.rating import Rated, RatingError
 def try_version(request: HttpRequest, pk: int) -> HttpResponse:
     version = fetch(request, Version.objects.all(), "rates.view", pk)
     own = version.schedule.kind == Schedule.Kind.RATE
-    rates = [version.schedule] if own else Schedule.objects.filter(utility=version.utility, kind=Schedule.Kind.RATE)
+    rates = [version.schedule] if own else version.utility.rates()
     month = Month.of(max(version.effective_from, version.utility.today()))
     initial = {"start": month.day(1), "end": (month + 1).day(1), "adjustment": "0"}
     form = UsageForm([(rate.code, str(rate)) for rate in rates], request.GET or None, initial=initial)

@@ -13,9 +13,10 @@ from tariffs.rating.charges import ONE
 from tariffs.rating.demand import PowerFactor
 from tariffs.rating.errors import RatingError
 from tariffs.rating.lines import WHOLE, Item, Line, Ratio
+from tariffs.rating.riders import MeteringReduction
 from tariffs.rating.sheet import Heading, Sheet
 from tariffs.rating.stretches import Riders, Stretch, base_items, merged, stretches_of
-from tariffs.rating.usage import ALL_HOURS, KVARH, KWH, Figures, Metering, Usage, measure
+from tariffs.rating.usage import ALL_HOURS, KVARH, KWH, ON_PEAK, Figures, Metering, Registers, Usage, measure
 
 MINIMUM_STEP = 6
 LONGEST_PERIOD_DAYS = 3660
@@ -32,6 +33,7 @@ class Rated:
     factors: dict[str, tuple[Month, Decimal]]  # by rider: the month for which it was published, and the factor
     notes: list[str]  # for the customer: what shaped the bill without being a line
     bank: dict[str, Any]  # by unit of generation credit: opening, earned, used, expired and closing
+    deferred_to: Month | None  # the revenue month with whose bill this one falls due, where that is not its own
 
     @property
     def total(self) -> Decimal:
@@ -93,7 +95,7 @@ def _rate(book: Book, terms: Sequence[Terms], usage: Usage, carried: Carried) ->
     onward = Carried(_remember_peaks(sheet, last), tuple(sheet.credits))
     return Rated(
         last.rate.versions[0].heading, rules.commodity, sheet.lines, onward, metered,
-        list(dict.fromkeys(versions)), sheet.factors_used, sheet.notes, sheet.bank,
+        list(dict.fromkeys(versions)), sheet.factors_used, sheet.notes, sheet.bank, sheet.deferred_to,
     )  # fmt: skip
 
 
@@ -141,11 +143,29 @@ def _add_minimum(sheet: Sheet, stretch: Stretch) -> None:
 
 def _remember_peaks(sheet: Sheet, stretch: Stretch) -> tuple[PastPeak, ...]:
     """Keep every measured peak, even one that this rate does not bill: the next rate may ratchet on it."""
-    usage, demands = sheet.usage, stretch.rate.rules.demands
+    usage = sheet.usage
     peaks = [peak for peak in sheet.carried.peaks if usage.month.since(peak.month) < MONTHS_REMEMBERED]
-    adjusting = next((demand for demand in demands if demand.power_factor_percent), None)
-    for period, peak in sheet.figures.peaks.items():
-        kw = adjusting.adjusted_kw(peak.kw, sheet.power_factor) if adjusting else peak.kw
+    for period, peak in () if usage.estimated else sheet.figures.peaks.items():
+        kw = stretch.rate.rules.adjusted_kw(peak.kw, sheet.power_factor)
         firm = sheet.firm if sheet.firm and period == ALL_HOURS else (None, None)
         peaks.append(PastPeak(usage.month, usage.start, period, kw, *firm))
     return tuple(peaks)
+
+
+def past_peaks(book: Book, terms: Terms, month: Month, metered: Registers) -> list[PastPeak]:
+    """Return the peaks that a month billed elsewhere leaves for a ratchet, as a service's first terms count them."""
+    first = book.schedules.get(terms.rate, [])
+    day = max([terms.effective_from, *(version.effective_from for version in first[:1])])
+    rules, rulings = book.rate_on(terms.rate, day).rules, book.rulings_on(day)
+    power_factor = PowerFactor(metered.kwh, metered.kvarh) if metered.kwh and metered.kvarh else None
+    peaks = []
+    with localcontext(EXACT):
+        for period, kw in ((ALL_HOURS, metered.kw), (ON_PEAK, metered.on_peak_kw)):
+            if kw is not None:
+                for _, rider in book.riders_on(day):
+                    if isinstance(rider, MeteringReduction) and rider.applies(
+                        terms.rate, rules.commodity, terms.options, rulings
+                    ):
+                        kw = rider.less(kw)
+                peaks.append(PastPeak(month, month.day(1), period, rules.adjusted_kw(kw, power_factor)))
+    return peaks

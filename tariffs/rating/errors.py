@@ -25,5 +25,9 @@ class MissingReading(RatingError):
     """A figure that the rate needs was not measured."""
 
 
+class MissingIntervals(MissingReading):
+    """A meter's intervals have a gap."""
+
+
 class BadReading(RatingError):
     """Readings contradict each other."""

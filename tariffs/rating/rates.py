@@ -1,6 +1,7 @@
 """One version of a rate, and the checks that it must pass before it is published."""
 
 from collections.abc import Iterator
+from decimal import Decimal
 from typing import Literal
 
 from pydantic import Field
@@ -9,7 +10,7 @@ from common.periods import MONTH_NAMES
 from common.schema import Code, Codes, Document, Percent, Quantity, Text
 from tariffs.rating.calendars import ALL_MONTHS, Season, Timetable
 from tariffs.rating.charges import AnyCharge, DemandCharge, EnergyCharge, UnitCharge, WaterCharge, repeats
-from tariffs.rating.demand import Demand
+from tariffs.rating.demand import Demand, PowerFactor
 
 Commodity = Literal["electric", "water", "sewer", "stormwater", "refuse", "other"]
 
@@ -63,6 +64,9 @@ class Rate(Document):
 
     def season_of(self, month_number: int) -> str | None:
         return next((season.name for season in self.seasons if month_number in season.months), None)
+
+    def adjusted_kw(self, kw: Decimal, power_factor: PowerFactor | None) -> Decimal:
+        return next((each.adjusted_kw(kw, power_factor) for each in self.demands if each.power_factor_percent), kw)
 
     @property
     def meter_kind(self) -> Literal["electric", "water"] | None:

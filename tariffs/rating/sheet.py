@@ -47,6 +47,7 @@ class Sheet:
     power_cost_factor: Decimal = ZERO
     notes: list[str] = field(default_factory=list)
     bank: dict[str, Any] = field(default_factory=dict)
+    deferred_to: Month | None = None
     net_kwh: Decimal = ZERO  # delivered kWh less any exports that offset them directly
     interruptible: BillingDemand | None = None
     firm: tuple[Decimal, Decimal | None] | None = None  # firm kW and the firm nomination, for the history

@@ -43,7 +43,7 @@ def stretches_of(book: Book, terms: Sequence[Terms], usage: Usage) -> list[Stret
         if term is None:
             raise NoVersion(f"The service has no rate on {start}. Give it terms from that date.")
         rate = book.rate_on(term.rate, start)
-        season = rate.rules.season_of(start.month if by_days else usage.month.number)
+        season = usage.season or rate.rules.season_of(start.month if by_days else usage.month.number)
         last = stretches[-1] if stretches else None
         if last and (last.rate.versions, last.options, last.season) == (rate.versions, term.options, season):
             last.end = end

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from common.money import ZERO, number
 from common.periods import DAY, Month, long_time, midnight
 from tariffs.rating.calendars import Timetable
-from tariffs.rating.errors import BadReading, MissingReading
+from tariffs.rating.errors import BadReading, MissingIntervals, MissingReading
 from tariffs.rating.intervals import HOUR, Intervals, LocalClock, Peak, Series
 
 ON_PEAK = "on-peak"  # the one time period that a meter's registers keep apart
@@ -55,6 +55,8 @@ class Usage:
     meters: Sequence[MeterUsage] = ()
     factor: Decimal | None = None  # in place of the published power cost factor
     interruption: Interruption | None = None
+    estimated: bool = False  # its peak then sets no ratchet
+    season: str | None = None  # in place of the one that the calendar gives
 
     @property
     def days(self) -> int:
@@ -177,7 +179,7 @@ def _from_intervals(figures: Figures, meter: MeterUsage, intervals: Intervals, m
         if (gap := series.first_gap(*span)) is not None:
             at = long_time(datetime.fromtimestamp(gap, zone))
             if what == KWH:
-                raise MissingReading(f"Interval readings are missing from {named}, the first at {at}.")
+                raise MissingIntervals(f"Interval readings are missing from {named}, the first at {at}.")
             figures.unknown[what] = f"{named} has a gap in it at {at}"
             continue
         figures.totals[what, ALL_HOURS] = series.kwh()

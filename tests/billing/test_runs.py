@@ -5,7 +5,7 @@ import pytest
 from django.db import IntegrityError, connection, transaction
 from django.test.utils import CaptureQueriesContext
 
-from billing.ledger.operations import post_payment
+from billing.ledger.payments import post_payment
 from billing.models import Bill, BilledPeriod, Entry
 from billing.runs import drafting, operations
 from billing.runs.dispatch import sweep
@@ -208,7 +208,7 @@ def test_a_statement_carries_the_balance_forward(town):
     assert town.issue("2026-01")["1"]["amount_due"] == "114.00"
     payment = {"account": town.account(), "day": date(2026, 2, 9), "reference": "C1", "actor": OPERATOR}
     assert [post_payment(amount=Decimal(100), **payment) for _ in range(2)] == [True, False]
-    with pytest.raises(Refusal, match="already posted"):
+    with pytest.raises(Refusal, match="already used"):
         post_payment(amount=Decimal(99), **payment)
     assert town.issue("2026-02")["1"]["amount_due"] == "118.00"
     assert [town.bill(month).details["previous_cents"] for month in ("2026-01", "2026-02")] == [1000, 11400]

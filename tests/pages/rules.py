@@ -60,6 +60,24 @@ RULES = {
     **model("billing_bill"),
     **model("billing_entry"),
     **rules(AUDITORS, "audit"),
+    # The office
+    **model("billing_cycleschedule", add=OFFICE),
+    **rules(STAFF, "find", "checks", "corrections", "reports"),
+    **rules(STAFF, "report", args="aging"),
+    **rules(OFFICE, "routes", "vacancies", "upload"),
+    **rules(STAFF, "account", args="account"),
+    **rules(OFFICE, "account-payment", "account-adjustment", "move-out", "final-bill", "rebill", args="account"),
+    **rules(OFFICE, "service-rate", "service-contract", "service-load", args="service"),
+    **rules(OFFICE, "meter-exchange", args="meterlink"),
+    **rules(OFFICE, "move-in", args="premises"),
+    **rules(OFFICE, "reversal", args="entry"),
+    **rules(OFFICE - {"clerk"}, "adjustment", args="adjustment"),
+    **rules(OFFICE, "import", args="upload"),
+    **rules(STAFF, "check", args="readcheck"),
+    **rules(OFFICE, "run-issue", args="run"),
+    **rules(OFFICE, "deliver", args="utility"),
+    **rules(STAFF, "delivery", args="delivery"),
+    **rules(OFFICE, "rebilling", args="rebilling"),
     # Rates
     **rules(STAFF, "factors", "rulings", "rate-book"),
     **rules(OFFICE, "urdb", "factor-new"),
@@ -76,4 +94,5 @@ UNNAMED = ("admin/(?P<url>.*)$", "<path:object_id>/")
 QUERIES = {
     "admin:autocomplete": "?app_label=accounts&model_name=account&field_name=customer",
     "admin:search": "?s=Hidden",
+    "find": "?q=Example",
 }

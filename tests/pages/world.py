@@ -8,6 +8,11 @@ from django.core.files.base import ContentFile
 
 from billing import jobs
 from billing.impact.operations import start_study
+from billing.ledger.adjustments import adjust
+from billing.models import CycleSchedule
+from billing.rebill.operations import start_rebilling
+from billing.statements.delivery import start_delivery
+from billing.uploads import start_preview
 from common.access import OPERATOR
 from tariffs.models import Factor
 from tariffs.operations import drafts
@@ -19,7 +24,7 @@ def build(town):
     """Return each row by the name that the rules use for it."""
     town.utility.logo = ContentFile(b"\x89PNG\r\n\x1a\n", "logo.png")
     town.utility.save()
-    town.home(kwh=[1000, 900], name=SECRET)
+    town.home(kwh=[1000], name=SECRET)
     hours = (f"M1,{datetime(2025, 12, 1) + timedelta(hours=hour)},1" for hour in range(24))
     town.run("import_reads", town.file("\n".join(["meter,start,kwh", *hours])))
     town.issue("2026-01")
@@ -34,8 +39,18 @@ def build(town):
         ),
     }
     rows["study"] = start_study(version=rows["submitted"], actor=OPERATOR)
-    town.staff("auditor", "someone")
+    own, clerk = {"utility": town.utility, "actor": OPERATOR}, town.staff("clerk", "someone")
+    town.draft("2026-03")
+    adjust(account=town.account(), kind="credit", amount=Decimal(500), reason="Leak", token="1", actor=clerk)
+    CycleSchedule.objects.create(utility=town.utility, cycle=1)
+    upload = {
+        "kind": "reads",
+        "file": ContentFile(b"a,b\n1,2", "r.csv"),
+        "options": dict.fromkeys(("meter", "timezone", "skip_bad_rows")),
+    }
+    rows |= {"upload": start_preview(**own, **upload), "rebilling": start_rebilling(**own, reason="")}
     jobs.sweep()
+    rows["delivery"] = start_delivery(**own, month="2026-01", cycle=None)
     for model in apps.get_models():
         if hasattr(model, "utility") and not hasattr(model, "instance_type"):
             rows.setdefault(model._meta.model_name, model.objects.filter(utility=town.utility).order_by("pk").first())

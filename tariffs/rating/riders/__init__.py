@@ -27,4 +27,4 @@ AnyRider = (
     | Interruptible
 )
 
-__all__ = ["AnyRider", "FactorRider", "PowerFactorRider", "Rider"]
+__all__ = ["AnyRider", "FactorRider", "MeteringReduction", "PowerFactorRider", "Rider"]

@@ -34,21 +34,21 @@ class MeteringReduction(Rider):
 
     def begin(self, sheet: Sheet, heading: Heading) -> None:
         kwh = sheet.metered.get(KWH)
-        example = f": {number(kwh)} kWh metered are billed as {number(self._less(kwh))}" if kwh else ""
+        example = f": {number(kwh)} kWh metered are billed as {number(self.less(kwh))}" if kwh else ""
         sheet.notes.append(
             f"{heading.title} takes {number(self.percent)}% off each metered kWh and kW figure{example}."
         )
 
     def billed_figures(self, figures: Figures, sheet: Sheet, heading: Heading) -> Figures:
-        totals = {key: value if key[0] == KVARH else self._less(value) for key, value in figures.totals.items()}
+        totals = {key: value if key[0] == KVARH else self.less(value) for key, value in figures.totals.items()}
         for measure in {measure for measure, period in totals if period}:
             # The last time period takes the rounding, so that the periods still add up to the whole.
             *others, last = (key for key in totals if key[0] == measure and key[1])
             totals[last] = max(ZERO, totals[measure, ALL_HOURS] - sum(totals[key] for key in others))
-        peaks = {period: Peak(self._less(peak.kw), peak.at) for period, peak in figures.peaks.items()}
+        peaks = {period: Peak(self.less(peak.kw), peak.at) for period, peak in figures.peaks.items()}
         return Figures(totals, peaks, figures.unknown)
 
-    def _less(self, value: Decimal) -> Decimal:
+    def less(self, value: Decimal) -> Decimal:
         return round_quantity(value * (100 - self.percent) / 100)
 
 
@@ -104,6 +104,12 @@ class ContractDiscount(Rider):
         last = first + (self.months - 1) if self.months else options.contract_end and Month.of(options.contract_end)
         if month < first or (last and month > last):
             return
+        if month < first + self.deferred_bills:
+            sheet.deferred_to = first + self.deferred_bills
+            later = sheet.deferred_to.name
+            sheet.notes.append(
+                f"Under {heading.title} you may put this off, with no late charge, until the bill for {later} is due."
+            )
         percent = options.need("contract_percent", heading.title) if self.percent is None else self.percent
         share, why = WHOLE, "On the base charges."
         if options.baseline_kwh:
@@ -134,6 +140,9 @@ class LoadManagement(Rider):
     price: Quantity = Field(title="Credit for each air conditioner with no water heater, $ a month")
     months: tuple[MonthNumber, ...] = Field(title="Months in which that is paid")
     mixes: tuple[ApplianceMix, ...] = Field((), title="Credits paid all year")
+    most_cooler_kw: Quantity | None = Field(None, title="Largest air conditioner at these credits, kW")
+    least_heater_gallons: Quantity | None = Field(None, title="Smallest water heater, gallons")
+    most_heater_gallons: Quantity | None = Field(None, title="Largest water heater at these credits, gallons")
 
     def add_lines(self, sheet: Sheet, heading: Heading) -> None:
         coolers, heaters = sheet.options.air_conditioners, sheet.options.water_heaters

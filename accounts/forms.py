@@ -1,0 +1,62 @@
+"""Fields for readings and addresses, which several pages share."""
+
+from collections.abc import Iterable
+from datetime import date
+from typing import Any
+
+from django import forms
+from django.utils.text import capfirst
+
+from accounts.models import Account, Meter, Read
+from accounts.models.meters import FIGURES
+from common.errors import Refusal
+from common.money import plain
+from common.staff.forms import NumberField
+
+MAILING = ("mail_address", "mail_city", "mail_state", "mail_zip")
+
+
+class FigureField(NumberField):
+    def clean(self, value: Any) -> str:
+        if (figure := super().clean(value)) is not None and figure < 0:
+            raise forms.ValidationError("A reading cannot be below zero.")
+        return "" if figure is None else plain(figure)
+
+
+def figure_names(last: Read | None) -> list[str]:
+    """Return what a meter is read for, going by an earlier read."""
+    return [name for name in FIGURES if name == "reading" or last is None or getattr(last, name)]
+
+
+def add_read_fields(
+    form: forms.BaseForm, meter: Meter, prefix: str = "", lead: str = "", names: Iterable[str] = ()
+) -> None:
+    for name in names or figure_names(last_read(meter)):
+        label = str(Read._meta.get_field(name).verbose_name)  # type: ignore[union-attr]
+        form.fields[f"{prefix}{name}"] = FigureField(
+            label=f"{lead} {label}" if lead else capfirst(label), required=False
+        )
+
+
+def typed_figures(form: forms.BaseForm, prefix: str = "") -> dict[str, str]:
+    return {name: text for name in FIGURES if (text := form.cleaned_data.get(f"{prefix}{name}"))}
+
+
+def last_read(meter: Meter, until: date = date.max) -> Read | None:
+    """Return a meter's latest read. One that opened a service has no peak, and so is not a pattern for the next."""
+    reads = list(meter.reads.filter(superseded=False, date__lte=until).order_by("-date")[:2])
+    return reads[0] if len(reads) > 1 or (reads and meter.kind == Meter.Kind.WATER) else None
+
+
+def mailing_fields() -> dict[str, forms.Field]:
+    fields = forms.fields_for_model(Account, MAILING)
+    for field in fields.values():
+        field.required = False
+    return fields
+
+
+def typed_mailing(form: forms.BaseForm) -> dict[str, str]:
+    typed = {name: form.cleaned_data[name] for name in MAILING}
+    if any(typed.values()) and not all(typed.values()):
+        raise Refusal("Give the whole mailing address, or none of it.")
+    return typed if all(typed.values()) else {}

@@ -1,0 +1,28 @@
+"""Headings that staff have explained once, so that later files need no explaining."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+from django.db import transaction
+
+from accounts.models import Heading
+from common import audit
+from common.access import Actor, require
+from common.tables.reading import Source, heading_key
+from tariffs.models import Utility
+
+
+def with_mappings(source: Source, utility: Utility, kind: str) -> Source:
+    return replace(source, mapped=dict(Heading.objects.filter(utility=utility, kind=kind).values_list("key", "column")))
+
+
+@transaction.atomic
+def remember_headings(*, utility: Utility, kind: str, columns: Mapping[str, str], actor: Actor) -> None:
+    """Record which column each heading is. An empty column means that the heading is not used."""
+    require(actor, "reads.edit", utility.pk)
+    for text, column in columns.items():
+        where = {"utility": utility, "kind": kind, "key": heading_key(text)[:200]}
+        heading = Heading.objects.filter(**where).first() or Heading(**where, text=text[:200])
+        if not heading.pk or heading.column != column:
+            heading.column = column
+            audit.save(heading, actor, "Mapped by staff")

@@ -1,0 +1,68 @@
+"""The office's own records: notes, headings, and mail that is to go out."""
+
+from django.db import models
+from django.db.models import Q
+from django.utils import timezone
+
+from accounts.models.customers import Account
+from accounts.models.users import User
+from common.audit import audit_trail
+from tariffs.models import Owned, Utility
+
+
+class Note(Owned):
+    account = models.ForeignKey(Account, models.PROTECT, related_name="notes")
+    text = models.TextField(max_length=2000)
+    author = models.ForeignKey(User, models.PROTECT, null=True, related_name="+")
+    written_at = models.DateTimeField(default=timezone.now)
+
+    class Meta:
+        ordering = ("-pk",)
+
+    def __str__(self) -> str:
+        return self.text[:60]
+
+
+class Heading(Owned):
+    """What a heading in one kind of file means."""
+
+    kind = models.CharField("kind of file", max_length=20)
+    text = models.CharField("heading", max_length=200)
+    key = models.CharField(max_length=200)
+    column = models.CharField(max_length=40, blank=True)
+    history = audit_trail()
+
+    class Meta:
+        verbose_name = "mapped heading"
+        constraints = (models.UniqueConstraint(fields=["utility", "kind", "key"], name="heading_once"),)
+
+    def __str__(self) -> str:
+        return self.text
+
+
+class Mail(models.Model):
+    """The outbox. A message is written in the transaction that causes it, and sent afterwards."""
+
+    class State(models.TextChoices):
+        WAITING = "waiting"
+        SENT = "sent"
+        REFUSED = "refused"
+
+    utility = models.ForeignKey(Utility, models.PROTECT, null=True, related_name="+", db_index=False)
+    key = models.CharField(max_length=200, unique=True)  # so that one cause sends one message
+    to = models.EmailField()
+    subject = models.CharField(max_length=250)
+    body = models.TextField()
+    attachment = models.JSONField(default=list)  # its kind in settings.MAIL_ATTACHMENTS, and a row's id
+    bulk = models.BooleanField(default=False)  # other mail never waits behind it
+    state = models.CharField(max_length=10, choices=State, default=State.WAITING)
+    attempts = models.PositiveIntegerField(default=0)
+    next_try_at = models.DateTimeField(default=timezone.now)
+    sent_at = models.DateTimeField(null=True)
+    error = models.CharField(max_length=300, blank=True)
+
+    class Meta:
+        indexes = (models.Index(fields=["bulk", "next_try_at"], condition=Q(state="waiting"), name="mail_waiting"),)
+
+    def __str__(self) -> str:
+        return self.subject

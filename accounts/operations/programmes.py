@@ -1,0 +1,105 @@
+"""Putting a service under a discount contract, or under load management."""
+
+from collections.abc import Sequence
+from datetime import date
+from decimal import Decimal
+from typing import TypeVar
+
+from django.db import transaction
+
+from accounts.models import Service
+from accounts.operations.services import change_terms, terms_on
+from common.access import Actor
+from common.errors import Refusal
+from common.periods import DAY, Month
+from tariffs.queries import published_book
+from tariffs.rating.riders import Rider
+from tariffs.rating.riders.discounts import ContractDiscount, LoadManagement
+
+R = TypeVar("R", bound=Rider)
+
+
+def riders_open_to(service: Service, kind: type[R], day: date) -> dict[str, R]:
+    """Return, by title, the riders of one kind that a service's rate may take."""
+    book, code = published_book(service.utility), terms_on(service, max(day, service.start_date)).rate.code
+    try:
+        commodity = book.rate_on(code, day).rules.commodity
+    except Refusal:
+        return {}
+    return {
+        version.heading.title: rider
+        for version, rider in book.riders_on(day)
+        if isinstance(rider, kind)
+        and not rider.ended
+        and rider.commodity == commodity
+        and code in (rider.rates or [code])
+    }
+
+
+def a_year_after(day: date) -> date:
+    return (Month.of(day) + 12).day(day.day)
+
+
+@transaction.atomic
+def start_contract(
+    *,
+    service: Service,
+    title: str,
+    start: date,
+    end: date | None,
+    percent: Decimal | None,
+    baseline_kwh: Decimal | None,
+    actor: Actor,
+) -> None:
+    if not (rider := riders_open_to(service, ContractDiscount, start).get(title)):
+        raise Refusal(f"{title} is not open to this service's rate on {start}.")
+    if end and end < a_year_after(start) - DAY:
+        raise Refusal("A contract must run for a year or more.")
+    if (rider.percent is None) == (percent is None):
+        raise Refusal(
+            f"{title} needs the contract's own percentage." if percent is None else f"{title} sets its own percentage."
+        )
+    code = next((condition.values[0] for condition in rider.when if condition.option == "contract"), None)
+    options = {
+        "contract": code,
+        "contract_start": start,
+        "contract_end": end,
+        "contract_percent": percent,
+        "baseline_kwh": baseline_kwh,
+    }
+    change_terms(
+        service=service, since=max(start, service.start_date), options=options, reason=f"{title} contract", actor=actor
+    )
+
+
+@transaction.atomic
+def set_load_management(
+    *,
+    service: Service,
+    since: date,
+    coolers_kw: Sequence[Decimal],
+    heaters_gallons: Sequence[Decimal],
+    credit: Decimal | None,
+    actor: Actor,
+) -> None:
+    """Enrol some appliances or, with none and no credit, leave the programme."""
+    if not (rider := next(iter(riders_open_to(service, LoadManagement, since).values()), None)):
+        raise Refusal("This service's rate has no load management credit.")
+    mix = len(coolers_kw), len(heaters_gallons)
+    if any(size < (rider.least_heater_gallons or 0) for size in heaters_gallons):
+        raise Refusal(f"A water heater must hold at least {rider.least_heater_gallons} gallons.")
+    oversize = any(rider.most_cooler_kw and kw > rider.most_cooler_kw for kw in coolers_kw) or any(
+        rider.most_heater_gallons and size > rider.most_heater_gallons for size in heaters_gallons
+    )
+    unlisted = mix[1] and all((each.air_conditioners, each.water_heaters) != mix for each in rider.mixes)
+    if credit is None and (oversize or unlisted):
+        raise Refusal("The rider lists no credit for appliances of that size or mix. Enter the monthly credit.")
+    if not any(mix) and credit is None:
+        joined = None
+        for terms in service.terms.filter(effective_from__lt=since):
+            enrolled = terms.options.keys() & {"air_conditioners", "water_heaters", "load_management_credit"}
+            joined = (joined or terms.effective_from) if enrolled else None
+        if joined and since < a_year_after(joined):
+            raise Refusal(f"Enrolment is for a year or more, so it can end on {a_year_after(joined)} at the earliest.")
+    options = {"air_conditioners": mix[0], "water_heaters": mix[1], "load_management_credit": credit}
+    change_terms(service=service, since=since, options=options, reason="Load management", actor=actor)

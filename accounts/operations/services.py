@@ -1,0 +1,210 @@
+"""Changes to a service in the middle of its life: its terms, its meters, its start and its end."""
+
+from collections.abc import Iterable, Mapping
+from datetime import date
+from typing import Any
+
+from django.db import transaction
+from django.db.models import Q
+
+from accounts.models import Account, Customer, Meter, MeterLink, Note, Premises, Service, ServiceTerms
+from accounts.operations.readings import enter_read
+from accounts.terms import check_open, check_terms
+from common import audit
+from common.access import Actor, require
+from common.errors import Refusal
+from common.schema import validated
+from tariffs.models import Schedule
+from tariffs.queries import contract_codes, published_book, rates_on_offer
+from tariffs.rating import Options
+
+Figures = Mapping[str, str]
+# These describe the place. Contracts, enrolments and generators were the last occupant's own.
+OF_THE_PREMISES = (
+    "primary_metered", "owns_transformer", "outside_city", "units", "connected_kw", "monthly_kwh",
+    "extra_meter_charge", "water_class", "meter_size", "central_system",
+)  # fmt: skip
+
+
+def lock_account(account_id: int) -> None:
+    Account.objects.select_for_update(no_key=True).get(pk=account_id)
+
+
+def _take(service: Service, actor: Actor, day: date, ability: str = "customers.edit") -> None:
+    require(actor, ability, service.utility_id)
+    lock_account(service.account_id)
+    service.refresh_from_db()
+    if day < service.start_date or (service.end_date and day >= service.end_date):
+        until = f" until {service.end_date}" if service.end_date else ""
+        raise Refusal(f"The service runs from {service.start_date}{until}, and {day} is outside that.")
+
+
+def terms_on(service: Service, day: date) -> ServiceTerms:
+    if terms := service.terms.filter(effective_from__lte=day).select_related("rate").last():
+        return terms
+    raise Refusal(f"The service has no rate on {day}. Give it terms first.")
+
+
+@transaction.atomic
+def change_terms(
+    *,
+    service: Service,
+    since: date,
+    reason: str,
+    actor: Actor,
+    rate: Schedule | None = None,
+    options: Mapping[str, Any] | None = None,
+    ability: str = "customers.edit",
+) -> None:
+    """Change a service's rate or some of its options from a date. The options also reach terms dated later."""
+    _take(service, actor, since, ability)
+    current, offers = terms_on(service, since), rates_on_offer(service.utility)
+    if current.effective_from != since:
+        current = ServiceTerms(
+            utility=service.utility, service=service, effective_from=since, rate=current.rate, options=current.options
+        )
+    if rate and rate != current.rate:
+        if rate.utility_id != service.utility_id or rate.code not in offers:
+            raise Refusal("That is not one of this utility's rates.")
+        check_open(offers[rate.code], Options(**current.options))
+        current.rate = rate
+    contracts = contract_codes(published_book(service.utility))
+    for terms in (current, *(service.terms.filter(effective_from__gt=since) if options else ())):
+        changed = validated(Options, {**terms.options, **(options or {})}, "The service's options")
+        check_terms(offers[terms.rate.code], changed, contracts)
+        terms.options = changed.data()
+        audit.save(terms, actor, reason)
+
+
+@transaction.atomic
+def exchange_meter(
+    *, link: MeterLink, day: date, last: Figures, new: Meter, first: Figures, reason: str, actor: Actor
+) -> None:
+    """Put a new meter in an old one's place, on every service that the old one measures."""
+    _take(link.service, actor, day)
+    old = link.meter
+    links = list(old.links.filter(Q(end_date=None) | Q(end_date__gt=day), start_date__lt=day))
+    if link not in links:
+        raise Refusal(f"Meter {old} was not in service on the day before {day}.")
+    if stored := Meter.objects.filter(utility=old.utility_id, number=new.number).first():
+        if stored.kind != old.kind or stored.links.filter(Q(end_date=None) | Q(end_date__gt=day)).exists():
+            raise Refusal(f"Meter {stored} is in service elsewhere, or is of another kind.")
+        if (stored.multiplier, stored.dials) != (new.multiplier, new.dials):
+            raise Refusal(
+                f"Meter {stored} is on file with a multiplier of {stored.multiplier} and {stored.dials or 'no'} dials."
+            )
+        new = stored
+    new.utility, new.premises, new.kind, new.route, new.sequence = (
+        old.utility,
+        old.premises,
+        old.kind,
+        old.route,
+        old.sequence,
+    )
+    audit.save(new, actor, reason)
+    for each in links:
+        audit.save(
+            MeterLink(utility=old.utility, service=each.service, meter=new, start_date=day, end_date=each.end_date),
+            actor,
+            reason,
+        )
+        each.end_date = day
+        audit.save(each, actor, reason)
+    _read(((old, last), (new, first)), day, reason, actor)
+
+
+def _read(figures: Iterable[tuple[Meter, Figures]], day: date, reason: str, actor: Actor) -> None:
+    for meter, some in figures:
+        if some:
+            enter_read(meter=meter, day=day, figures=some, reason=reason, actor=actor)
+
+
+@transaction.atomic
+def end_service(*, service: Service, day: date, reads: Mapping[Meter, Figures], actor: Actor) -> None:
+    _take(service, actor, day)
+    links = list(service.links.filter(Q(end_date=None) | Q(end_date__gt=day)).select_related("meter"))
+    if day <= max([service.start_date, *(link.start_date for link in links)]):
+        raise Refusal(f"The service, or one of its meters, starts on or after {day}.")
+    ending: list[Service | MeterLink] = [service, *links]
+    for row in ending:
+        row.end_date = day
+        audit.save(row, actor, "Moved out")
+    _read(((link.meter, reads.get(link.meter, {})) for link in links), day, "Final read", actor)
+
+
+def last_services(premises: Premises) -> list[Service]:
+    """Return the services that the last occupant left, which a new one may take up."""
+    ended = (
+        premises.services.exclude(end_date=None)
+        .order_by("-end_date", "pk")
+        .prefetch_related("terms__rate", "links__meter")
+    )
+    running = list(premises.services.filter(end_date=None).prefetch_related("terms", "links"))
+    taken = {key for service in running for key in _keys(service)}
+    found = []
+    for service in ended:
+        if (keys := _keys(service)) and not keys & taken:
+            found.append(service)
+            taken |= keys
+    return found
+
+
+def meters_left(service: Service) -> list[Meter]:
+    return [link.meter for link in service.links.all() if link.end_date in (None, service.end_date)]
+
+
+def _keys(service: Service) -> set[tuple[str, int]]:
+    meters = {("meter", link.meter_id) for link in service.links.all()}
+    return meters or {("rate", terms.rate_id) for terms in list(service.terms.all())[-1:]}
+
+
+@transaction.atomic
+def start_service(
+    *, account: Account, after: Service, rate: Schedule, day: date, reads: Mapping[Meter, Figures], actor: Actor
+) -> Service:
+    """Start a service on the meters of one that has ended. It takes over no debt, credit or demand history."""
+    require(actor, "customers.edit", account.utility_id)
+    premises = Premises.objects.select_for_update(no_key=True).get(pk=after.premises_id)
+    if {after.utility_id, rate.utility_id} != {account.utility_id} or after not in last_services(premises):
+        raise Refusal("That service is not free to be taken up. Move its occupant out first.")
+    if not after.end_date or day < after.end_date:
+        raise Refusal(f"The last occupant's service runs until {after.end_date}.")
+    offer, old = rates_on_offer(account.utility)[rate.code], terms_on(after, after.end_date).options
+    options, meters = Options(**{name: old[name] for name in OF_THE_PREMISES if name in old}), meters_left(after)
+    check_open(offer, options)
+    if any(meter.kind != offer.rules.meter_kind or meter.premises_id != premises.pk for meter in meters):
+        raise Refusal(f"{rate.title} does not bill these meters, or they have been moved.")
+    own, why = {"utility": account.utility}, "Moved in"
+    service = audit.save(Service(**own, account=account, premises=premises, start_date=day), actor, why)
+    audit.save(ServiceTerms(**own, service=service, effective_from=day, rate=rate, options=options.data()), actor, why)
+    for meter in meters:
+        audit.save(MeterLink(**own, service=service, meter=meter, start_date=day), actor, why)
+    _read(((meter, reads.get(meter, {})) for meter in meters), day, "Opening read", actor)
+    return service
+
+
+def add_note(*, account: Account, text: str, actor: Actor) -> None:
+    require(actor, "customers.edit", account.utility_id)
+    Note.objects.create(utility_id=account.utility_id, account=account, text=text, author_id=actor.pk)
+
+
+@transaction.atomic
+def open_account(
+    *, number: str, customer: Customer, like: Service, mailing: Mapping[str, str], actor: Actor
+) -> Account:
+    """Open an account for a new customer, on the cycle of the service that they take up."""
+    require(actor, "customers.edit", like.utility_id)
+    if Account.objects.filter(utility=like.utility_id, number=number).exists():
+        raise Refusal(f"Account {number} exists. Choose another number or, to use that account, leave the name blank.")
+    customer.utility = like.utility
+    here = {f"mail_{part}": getattr(like.premises, part) for part in ("address", "city", "state", "zip")}
+    account = Account(utility=like.utility, number=number, cycle=like.account.cycle, **mailing or here)
+    account.customer = audit.save(customer, actor, "Moved in")
+    return audit.save(account, actor, "Moved in")
+
+
+def set_mailing(*, account: Account, mailing: Mapping[str, str], reason: str, actor: Actor) -> None:
+    require(actor, "customers.edit", account.utility_id)
+    account.refresh_from_db()
+    vars(account).update(mailing)
+    audit.save(account, actor, reason)

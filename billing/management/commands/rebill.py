@@ -1,0 +1,29 @@
+from typing import Any
+
+from django.core.management.base import CommandParser
+
+from accounts.queries import account_numbered
+from billing.commands import MonthCommand
+from billing.rebill.operations import rebill
+from common.access import OPERATOR
+from common.commands import argument
+from common.filters import cents
+from common.tables.spelling import parse_day
+from tariffs.models import Utility
+
+
+class Command(MonthCommand):
+    help = "Cancel a bill and bill it again from today's data, with each later bill that changes."
+
+    def add_arguments(self, parser: CommandParser) -> None:
+        super().add_arguments(parser)
+        parser.add_argument("--account", required=True, metavar="A")
+        parser.add_argument("--reason", required=True, metavar="TEXT", help="printed on the new statements")
+        parser.add_argument("--bill-date", type=argument(parse_day), metavar="D", help="by default, today")
+
+    def run_for(self, utility: Utility, **options: Any) -> None:
+        chosen = {name: options[name] for name in ("month", "reason", "bill_date")}
+        for step in rebill(account=account_numbered(utility, options["account"]), actor=OPERATOR, **chosen):
+            change = f"{cents(step.old.total_cents)} replaced by {cents(step.new.total_cents)}"
+            forgone = f", of which {cents(step.forgone_cents)} is too old to collect" if step.forgone_cents else ""
+            self.stdout.write(f"{step.old.month}: {change + forgone if step.replaced else 'unchanged'}.")

@@ -1,0 +1,82 @@
+"""Moving out, with a final bill."""
+
+from collections.abc import Mapping, Sequence
+from datetime import date
+
+from django.db import transaction
+
+from accounts.models import Account, Meter, Service
+from accounts.operations.services import Figures, end_service, set_mailing
+from accounts.services import services_of
+from billing.chain import latest_periods, openings
+from billing.ledger.posting import lock_accounts
+from billing.models import Bill, BilledPeriod, ReadCheck
+from billing.rebill.operations import ESTIMATE_PUT_RIGHT, rebill
+from billing.runs.drafting import Draft, Rater, addressees, readings_for
+from billing.runs.issuing import Batch, Outcome, store_bills
+from common.access import Actor, require
+from common.errors import Refusal
+from common.periods import DAY, Month
+from tariffs.operations.publishing import lock_book
+from tariffs.queries import published_book
+from tariffs.rating import Book
+
+
+@transaction.atomic
+def move_out(
+    *,
+    account: Account,
+    services: Sequence[Service],
+    day: date,
+    reads: Mapping[Meter, Figures],
+    forward_to: Mapping[str, str],
+    actor: Actor,
+) -> None:
+    """End some of an account's services, and send its mail to a new address."""
+    require(actor, "customers.edit", account.utility_id)
+    if not services or any(service.account_id != account.pk for service in services):
+        raise Refusal("Choose the services that end.")
+    for service in services:
+        end_service(service=service, day=day, reads=reads, actor=actor)
+    if forward_to:
+        set_mailing(account=account, mailing=forward_to, reason="Forwarding address", actor=actor)
+
+
+def final_draft(book: Book, account: Account) -> tuple[Draft, Month]:
+    """Rate all that is still unbilled on an account whose services have all ended."""
+    services = services_of([account.pk])[account.pk]
+    if not services or (last := max(service.end for service in services)) == date.max:
+        raise Refusal("The account still has service, so what ended goes on its next regular bill.")
+    latest = account.bills.filter(status=Bill.Status.ISSUED).order_by("month").last()
+    month = max(Month.of(last - DAY), Month.parse(latest.month) if latest else Month.of(last - DAY))
+    previous = openings(book, services) | latest_periods([account.pk])
+    rater = Rater(
+        book, readings_for([services], {pk: at.end for pk, at in previous.items()}, last), services, account.cycle
+    )
+    draft = addressees([account.pk])[0]
+    for service in services:
+        rater.try_period(draft, service, month, previous[service.id], service.end)
+    return draft, month
+
+
+@transaction.atomic
+def issue_final_bill(
+    *, account: Account, actor: Actor, bill_date: date | None = None, seen_cents: int | None = None
+) -> Bill:
+    require(actor, "bills.run", account.utility_id)
+    lock_accounts([account.pk])
+    lock_book(utility := account.utility)
+    book, day = published_book(utility), bill_date or utility.today()
+    if final_draft(book, account)[0].corrects_estimate:
+        rebill(account=account, month=None, reason=ESTIMATE_PUT_RIGHT, bill_date=day, actor=actor)
+    draft, month = final_draft(book, account)
+    if draft.problems or not draft.periods:
+        raise Refusal(" ".join(draft.problems) or "Everything on this account has been billed.")
+    if seen_cents not in (None, draft.total_cents):
+        raise Refusal("The figures have changed since you saw them. Look at them again.")
+    unissued = account.bills.filter(number=None)
+    BilledPeriod.objects.filter(bill__in=unissued).delete()
+    unissued.delete()
+    ReadCheck.objects.filter(account=account, accepted_at=None).delete()
+    batch = Batch(utility, month, day, book.rulings_on(day).days_to_pay, actor.pk, final=True)
+    return Bill.objects.get(pk=store_bills(batch, [Outcome(draft, Bill.Status.ISSUED.value)], {})[account.pk])

@@ -1,0 +1,12 @@
+from django.http import HttpRequest, HttpResponse
+
+from billing.jobs import progress_of
+from billing.models import Job
+from common.staff.pages import show
+
+
+def unfinished(request: HttpRequest, job: Job) -> HttpResponse | None:
+    """Return the page of a job that is still at work, or that failed."""
+    if job.state == Job.State.DONE:
+        return None
+    return show(request, "staff/job.html", job.get_kind_display(), job=job, progress=progress_of(job))

@@ -1,0 +1,1 @@
+"""Cancelling bills and billing them again."""

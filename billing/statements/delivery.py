@@ -1,0 +1,112 @@
+"""Getting statements to customers: by mail for paperless accounts, and in print files for the rest."""
+
+import io
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from django.conf import settings
+from django.db import transaction
+from django.db.models import Q, QuerySet
+from django.template.loader import render_to_string
+
+from accounts.mail import letter, post_mail
+from accounts.models import Mail
+from billing.jobs import start_job
+from billing.ledger.posting import lock_accounts
+from billing.models import Bill, Delivery, Job
+from billing.statements.content import Statement
+from billing.statements.store import statement_pdf
+from common.access import Actor, require
+from common.db import chunks
+from common.errors import Refusal
+from common.files import write_whole
+from common.progress import Progress
+from tariffs.models import Utility
+
+STATEMENTS_A_FILE = 1000
+
+
+def undelivered(utility_id: int, month: str | None = None, cycle: int | None = None) -> QuerySet[Bill]:
+    """Return a month's bills that have yet to go out, with any final bill, rebill or refused mail of any month."""
+    own = Q(month=month, **({"account__cycle": cycle} if cycle else {})) if month else Q(pk=0)
+    waiting = Q(own | Q(run=None), delivery=None) | Q(delivery__mail__state=Mail.State.REFUSED)
+    return Bill.objects.filter(waiting, utility=utility_id, status=Bill.Status.ISSUED)
+
+
+def can_mail(utility: Utility) -> bool:
+    return bool(settings.HAS_MAIL_SERVER or utility.is_demo)
+
+
+@transaction.atomic
+def start_delivery(*, utility: Utility, month: str | None, cycle: int | None, actor: Actor) -> Job:
+    require(actor, "bills.run", utility.pk)
+    if not undelivered(utility.pk, month, cycle).exists():
+        raise Refusal("Every issued statement has already gone out.")
+    return start_job(utility.pk, Job.Kind.DELIVERY, actor, month=month, cycle=cycle)
+
+
+def print_path(job: Job, part: int) -> Path:
+    return Path(settings.METERBOOK_HOME, "print", f"{job.pk}-{part}.pdf")
+
+
+def deliver(job: Job, actor: Actor, progress: Progress) -> dict[str, Any]:
+    waiting = undelivered(job.utility_id, **job.arguments)
+    for some in chunks(list(waiting.values_list("pk", "account")), 400):
+        with transaction.atomic():
+            lock_accounts([account for _, account in some])
+            _assign(
+                job, list(waiting.filter(pk__in=[pk for pk, _ in some]).select_related("account__customer", "utility"))
+            )
+    printed = Bill.objects.filter(delivery__job=job, delivery__mail=None)
+    order = [pk for *_, pk in sorted(printed.values_list("details__address", "details__account", "pk"), key=_by_zip)]
+    for part, ids in enumerate(chunks(order, STATEMENTS_A_FILE), 1):
+        for done in _print(job, part, ids):
+            progress("Printing", (part - 1) * STATEMENTS_A_FILE + done, len(order))
+    mailed = job.deliveries.exclude(mail=None).count()
+    return {"mailed": mailed, "printed": len(order), "files": -(-len(order) // STATEMENTS_A_FILE)}
+
+
+def _by_zip(row: tuple[list[str], object, int]) -> tuple[str, str, int]:
+    return row[0][-1].rpartition(" ")[2], row[0][0], row[2]
+
+
+def _assign(job: Job, bills: list[Bill]) -> None:
+    refused = Delivery.objects.filter(bill__in=bills)
+    on_paper = set(refused.values_list("bill", flat=True))
+    refused.delete()
+    mail = {
+        bill.pk: _letter(bill)
+        for bill in bills
+        if bill.account.paperless and bill.account.customer.email and can_mail(job.utility) and bill.pk not in on_paper
+    }
+    post_mail(*mail.values())
+    ids = dict(Mail.objects.filter(key__in=[each.key for each in mail.values()]).values_list("key", "pk"))
+    Delivery.objects.bulk_create(
+        Delivery(bill=b, job=job, mail_id=ids[mail[b.pk].key] if b.pk in mail else None) for b in bills
+    )
+
+
+def _letter(bill: Bill) -> Mail:
+    context = {"bill": bill, "statement": Statement(bill), "utility": bill.utility, "site": settings.SITE_URL}
+    subject, _, body = render_to_string("mail/statement.txt", context).strip().partition("\n")
+    to = bill.account.customer.email
+    return letter(
+        bill.utility, f"statement:{bill.pk}", to, subject, body.strip(), attachment=["statement", bill.pk], bulk=True
+    )
+
+
+def _print(job: Job, part: int, ids: list[int]) -> Iterator[int]:
+    """Write one print file, and yield how many of its statements are done."""
+    from pypdf import PdfWriter  # noqa: PLC0415 - slow to import
+
+    merged = PdfWriter()
+    for done, some in enumerate(chunks(ids, 50)):
+        bills = Bill.objects.select_related("utility").prefetch_related("periods").in_bulk(some)
+        for pk in some:
+            merged.append(io.BytesIO(statement_pdf(bills[pk])), import_outline=False)
+            if len(merged.pages) % 2:
+                merged.add_blank_page()  # so that two-sided printing starts each statement on a new sheet
+        yield done * 50 + len(some)
+    merged.write(content := io.BytesIO())
+    write_whole(print_path(job, part), content.getvalue())

@@ -1,0 +1,109 @@
+"""Files that staff upload: first tried and rolled back for a preview, then imported."""
+
+from collections.abc import Callable
+from datetime import timedelta
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from django.conf import settings
+from django.core.files.base import File
+from django.db import transaction
+from django.utils import timezone
+
+from accounts.imports.account_rows import ACCOUNTS
+from accounts.imports.history import HISTORY, import_history
+from accounts.imports.interval_layout import INTERVALS
+from accounts.imports.reads import REGISTER_READS, import_reads
+from billing.compare import REGISTER, compare_bills
+from billing.jobs import start_job
+from billing.ledger.operations import import_accounts
+from billing.ledger.payments import PAYMENTS, import_payments
+from billing.models import Job
+from common.access import Actor, require
+from common.errors import BadFile, Refusal
+from common.periods import zone_named
+from common.progress import Progress
+from common.tables.reading import Imported, Layout, Source
+from common.uploads import private_path
+from tariffs.models import Utility
+
+MOST_MB = 2048
+KEPT_FOR = timedelta(days=7)
+
+
+class Kind(NamedTuple):
+    title: str
+    ability: str
+    load: Callable[..., Imported] | None
+    layouts: tuple[Layout, ...]
+
+
+KINDS = {
+    "reads": Kind(
+        "Readings: register reads, intervals or Green Button", "reads.edit", import_reads, (REGISTER_READS, INTERVALS)
+    ),
+    "payments": Kind("Payments", "money.post", import_payments, (PAYMENTS,)),
+    "accounts": Kind("Accounts, services and meters", "customers.edit", import_accounts, (ACCOUNTS,)),
+    "history": Kind("Past usage and peaks, from an old system", "reads.edit", import_history, (HISTORY,)),
+    "register": Kind("An old system's bill register, to compare", "bills.view", None, (REGISTER,)),
+}
+
+
+def _folder() -> Path:
+    return Path(settings.METERBOOK_HOME, "incoming")
+
+
+@transaction.atomic
+def start_preview(*, utility: Utility, kind: str, file: File[Any], options: dict[str, Any], actor: Actor) -> Job:
+    require(actor, KINDS[kind].ability, utility.pk)
+    if file.size > MOST_MB << 20:
+        raise BadFile(f"{file.name} is larger than the limit of {MOST_MB:,} MB for an upload. Use the command.")
+    path = _folder() / (stored := private_path(None, "").strip("/"))
+    path.parent.mkdir(parents=True, exist_ok=True)
+    with path.open("wb") as kept:
+        kept.writelines(file.chunks())
+    return start_job(
+        utility.pk, Job.Kind.IMPORT, actor, what=kind, stored=stored, name=file.name, options=options, confirmed=False
+    )
+
+
+@transaction.atomic
+def start_again(*, job: Job, actor: Actor, confirmed: bool, **options: Any) -> Job:
+    """Preview a job's file again, or import it."""
+    require(actor, KINDS[job.arguments["what"]].ability, job.utility_id)
+    if confirmed and job.state != Job.State.DONE:
+        raise Refusal("A file can be imported only after its preview has succeeded.")
+    changes = {"confirmed": confirmed, "options": job.arguments["options"] | options}
+    return start_job(job.utility_id, Job.Kind.IMPORT, actor, **job.arguments | changes)
+
+
+def work(job: Job, actor: Actor, progress: Progress) -> dict[str, Any]:
+    kind, options = KINDS[job.arguments["what"]], job.arguments["options"]
+    if not (path := _folder() / job.arguments["stored"]).exists():
+        raise Refusal(f"An upload is kept for {KEPT_FOR.days} days, and this one is gone. Upload it again.")
+    given = {
+        "utility": job.utility,
+        "source": Source(path, job.arguments["name"], options["skip_bad_rows"]),
+        "actor": actor,
+        "progress": progress,
+    }
+    if kind.load is import_reads:
+        given |= {
+            "meter": options["meter"] or None,
+            "zone": zone_named(options["timezone"]) if options["timezone"] else None,
+        }
+    differences = []
+    if kind.load:
+        with transaction.atomic():
+            done = kind.load(**given)
+            transaction.set_rollback(not job.arguments["confirmed"])
+    else:
+        found, done = compare_bills(**given)  # type: ignore[arg-type]
+        differences = [[None if cell is None else str(cell) for cell in row] for row in found]
+    return {"summary": str(done), "notes": done.notes, "differences": differences, **done.understood}
+
+
+def forget_old_uploads() -> None:
+    for path in _folder().glob("*"):
+        if path.stat().st_mtime < (timezone.now() - KEPT_FOR).timestamp():
+            path.unlink(missing_ok=True)

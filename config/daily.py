@@ -1,0 +1,28 @@
+"""All that falls due with the date. It is safe to repeat."""
+
+from collections.abc import Iterator
+from datetime import date
+
+from billing.ledger.late import assess_late_charges
+from billing.runs.dispatch import complete, send_undone
+from billing.runs.routine import start_scheduled_runs
+from billing.uploads import forget_old_uploads
+from tariffs.models import Utility
+
+
+def run_daily(day: date | None = None, wait: bool = False) -> list[str]:
+    """Do what has fallen due up to a day, by default each utility's today, and say what was done."""
+    forget_old_uploads()
+    return [
+        f"{utility.code}: {done}."
+        for utility in Utility.objects.all()
+        for done in _for(utility, day or utility.today(), wait)
+    ]
+
+
+def _for(utility: Utility, day: date, wait: bool) -> Iterator[str]:
+    if count := assess_late_charges(utility, day):
+        yield f"late charges posted: {count:,}"
+    for run in start_scheduled_runs(utility, day):
+        (complete if wait else send_undone)(run)
+        yield f"{'issued' if run.issue else 'drafted'} {run.month} for cycle {run.cycle}"

@@ -1,0 +1,20 @@
+from typing import Any
+
+from django.core.management.base import CommandParser
+
+from accounts import mail
+from common import commands
+from common.tables.spelling import parse_day
+from config.daily import run_daily
+
+
+class Command(commands.Command):
+    help = "Do all that has fallen due: late charges and scheduled runs. It is safe to repeat."
+
+    def add_arguments(self, parser: CommandParser) -> None:
+        parser.add_argument("--date", type=commands.argument(parse_day), metavar="D", help="by default, today")
+
+    def run(self, **options: Any) -> None:
+        self.stdout.write("\n".join(run_daily(options["date"], wait=True)) or "Nothing was due.")
+        for bulk in (False, True):
+            mail.sweep(bulk)

@@ -1,0 +1,161 @@
+"""Months of mistakes and corrections must end where billing the right data from scratch would."""
+
+from decimal import Decimal
+
+from django.db import transaction
+from hypothesis import settings
+from hypothesis import strategies as st
+from hypothesis.stateful import RuleBasedStateMachine, invariant, precondition, rule, run_state_machine_as_test
+
+from accounts.models import Account, Customer, Meter
+from accounts.operations.readings import enter_read
+from accounts.operations.services import open_account, start_service
+from billing.books import findings
+from billing.chain import issued_periods
+from billing.ledger.adjustments import REVERSIBLE, reverse
+from billing.ledger.late import assess_late_charges
+from billing.ledger.payments import post_payment
+from billing.ledger.queries import balance_cents, standing_entries
+from billing.models import Bill
+from billing.moves import issue_final_bill, move_out
+from billing.rebill.operations import rebill
+from billing.runs.dispatch import work_here
+from billing.runs.operations import start_run
+from common.access import OPERATOR
+from common.periods import DAY, Month
+from tariffs.queries import published_book
+from tariffs.quotes import Case, rate_case
+from tests.town import account
+
+FIRST = Month(2026, 5)
+RATES = {"M1": "150", "M2": "120"}
+meters, picks, peaks = st.sampled_from(list(RATES)), st.integers(0, 99), st.integers(100, 900)
+BY = {"actor": OPERATOR}
+
+
+def machine(town):
+    class Office(RuleBasedStateMachine):
+        def __init__(self):
+            super().__init__()
+            self.savepoint, self.month, self.serial = transaction.savepoint(), FIRST, 100
+            self.reads = {meter: {FIRST.day(1): (0, 0, 0)} for meter in RATES}  # the truth: reading, received and kW
+
+        def read(self, meter, day, reading, received, kw):
+            self.reads[meter][day] = reading, received, kw
+            figures = {"reading": str(reading), "received_reading": str(received), "kw": str(kw)}
+            enter_read(meter=Meter.objects.get(number=meter), day=day, figures=figures, reason="Test", **BY)
+
+        def advance(self, meter, day, kwh, kw):
+            reading, received, _ = self.reads[meter][max(self.reads[meter])]
+            self.read(meter, day, reading + kwh, received + kw, kw)
+
+        def pick(self, rows, at):
+            rows = list(rows.order_by("pk"))
+            return rows[at % len(rows)] if rows else None
+
+        @precondition(lambda self: self.month.year == 2026)
+        @rule(kwh=st.integers(0, 3000), kw=peaks, unread=st.sampled_from([None, None, *RATES]))
+        def run_the_month(self, kwh, kw, unread):
+            for meter in RATES.keys() - {unread}:
+                self.advance(meter, (self.month + 1).day(1), kwh, kw)
+            dated = (self.month + 1).day(2)
+            work_here(
+                start_run(
+                    utility=town.utility, month=self.month, issue=True, accept_warnings=True, bill_date=dated, **BY
+                )
+            )
+            self.month += 1
+
+        @rule(meter=meters, at=picks, part=st.integers(0, 100), kw=peaks)
+        def correct_a_read(self, meter, at, part, kw):
+            days = sorted(self.reads[meter])
+            if len(days) > 1:
+                at = 1 + at % (len(days) - 1)
+                low, high = self.reads[meter][days[at - 1]][0], self.reads[meter][days[min(at + 1, len(days) - 1)]][0]
+                self.read(meter, days[at], low + (high - low) * part // 100, self.reads[meter][days[at]][1], kw)
+
+        @precondition(lambda self: self.month.year == 2026)
+        @rule(meter=meters, kwh=st.integers(0, 900), kw=peaks)
+        def move(self, meter, kwh, kw):
+            day = max(self.month.day(5), max(self.reads[meter]) + 4 * DAY)
+            if day < self.month.day(28):
+                old = Meter.objects.get(number=meter).links.get(end_date=None).service
+                self.advance(meter, day, kwh, kw)
+                move_out(account=old.account, services=[old], day=day, reads={}, forward_to={}, **BY)
+                issue_final_bill(account=old.account, bill_date=day, **BY)
+                self.serial += 1
+                new = open_account(
+                    number=str(self.serial), customer=Customer(name="Example"), like=old, mailing={}, **BY
+                )
+                start_service(account=new, after=old, rate=old.terms.get().rate, day=day, reads={}, **BY)
+
+        @rule(at=picks)
+        def rebill_one(self, at):
+            if bill := self.pick(Bill.objects.filter(status="issued"), at):
+                rebill(
+                    account=bill.account,
+                    month=Month.parse(bill.month),
+                    reason="Test",
+                    bill_date=self.month.day(3),
+                    **BY,
+                )
+
+        @rule(at=picks, cents=st.integers(1, 900_000), days_ago=st.integers(0, 40))
+        def pay(self, at, cents, days_ago):
+            self.serial += 1
+            paid = {"amount": Decimal(cents).scaleb(-2), "day": self.month.day(25) - days_ago * DAY}
+            post_payment(account=self.pick(Account.objects, at), reference=str(self.serial), **paid, **BY)
+
+        @rule(at=picks)
+        def reverse_or_waive(self, at):
+            if entry := self.pick(standing_entries().filter(kind__in=REVERSIBLE), at):
+                reverse(entry=entry, reason="Test", **BY)
+
+        @rule()
+        def late_charges(self):
+            assess_late_charges(town.utility, self.month.day(25))
+
+        @invariant()
+        def the_books_are_in_order(self):
+            assert list(findings()) == []
+
+        def teardown(self):
+            try:
+                for each in Account.objects.all():
+                    rebill(account=each, month=None, reason="Test", **BY)
+                    self.compare(each)
+                self.the_books_are_in_order()
+            finally:
+                transaction.savepoint_rollback(self.savepoint)
+
+        def compare(self, own):
+            service = own.services.get()
+            truth, billed = (
+                self.reads[service.links.get().meter.number],
+                list(issued_periods().filter(service=service).order_by("start")),
+            )
+            periods = [
+                {
+                    "start": p.start, "end": p.end, "month": p.bill.month,
+                    "kwh": truth[p.end][0] - truth[p.start][0], "received_kwh": truth[p.end][1] - truth[p.start][1],
+                    "kw": max(kw for day, (*_, kw) in truth.items() if p.start < day <= p.end),
+                }
+                for p in billed
+            ]  # fmt: skip
+            terms, wanted = service.terms.get(), []
+            if periods:
+                case = Case(utility="rmu", rate=terms.rate.code, service=terms.options, periods=periods)
+                wanted = [int(rated.total * 100) for _, rated in rate_case(published_book(town.utility), case)]
+            assert [p.total_cents for p in billed] == wanted
+            others = sum(entry.owed_cents for entry in standing_entries().filter(account=own).exclude(kind="bill"))
+            assert balance_cents(own) == sum(wanted) + others
+
+    return Office
+
+
+def test_the_books_survive_any_mix_of_work(town):
+    start = {"start_date": str(FIRST.day(1))}
+    town.accounts(account("1", "150", **start), account("2", "120", generator_in_service="2025-01-01", **start))
+    for meter in RATES:
+        town.reads(meter, f"{FIRST.day(1)},0,0", columns="reading,received_reading")
+    run_state_machine_as_test(machine(town), settings=settings(max_examples=12, stateful_step_count=25))
