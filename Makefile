@@ -2,7 +2,7 @@ PYTHON ?= python3
 PORT ?= 8000
 BIN := .venv/bin
 
-.PHONY: demo test lint bench setup setup-dev pdf-libraries
+.PHONY: demo test lint messages bench setup setup-dev pdf-libraries
 
 demo: setup
 	$(BIN)/python manage.py demo --port $(PORT)
@@ -15,6 +15,12 @@ lint: setup-dev
 	$(BIN)/ruff format --check .
 	home=$$(mktemp -d) && trap 'rm -rf "$$home"' EXIT && export METERBOOK_HOME=$$home DATABASE_URL= && \
 	$(BIN)/mypy && $(BIN)/lint-imports && $(BIN)/python manage.py makemigrations --check --dry-run
+
+# Needs GNU gettext. The compiled catalogue is committed, so that an installation does not.
+messages: setup
+	$(BIN)/python manage.py makemessages -l es --no-location --no-obsolete --no-wrap -i tests -i var -i build
+	sed -i.old /POT-Creation-Date/d config/locale/es/LC_MESSAGES/django.po && rm config/locale/es/LC_MESSAGES/*.old
+	msgfmt --check-format -o config/locale/es/LC_MESSAGES/django.mo config/locale/es/LC_MESSAGES/django.po
 
 bench: setup
 	$(BIN)/python -m benchmarks.bill_run $(ARGS)

@@ -11,10 +11,12 @@ from django.conf import settings
 from django.core.mail import EmailMessage, get_connection
 from django.db import transaction
 from django.db.models import F
-from django.utils import timezone
+from django.template.loader import render_to_string
+from django.utils import timezone, translation
 from django.utils.module_loading import import_string
 
 from accounts.models import Mail
+from common.filters import one_line
 from common.workers import send
 from tariffs.models import Utility
 
@@ -23,12 +25,16 @@ MOST_A_TURN = 100
 logger = logging.getLogger(__name__)
 
 
-def one_line(text: str) -> str:
-    return " ".join(text.split())
-
-
 def letter(utility: Utility | None, key: str, to: str, subject: str, body: str, **others: object) -> Mail:
     return Mail(utility=utility, key=key, to=to, subject=one_line(subject)[:250], body=body, **others)
+
+
+def written(utility: Utility, key: str, to: str, template: str, language: str = "en", **context: object) -> Mail:
+    """Write a letter from a template, whose first line is its subject."""
+    with translation.override(language):
+        text = render_to_string(template, {"utility": utility, "site": settings.SITE_URL, **context})
+    subject, _, body = text.strip().partition("\n")
+    return letter(utility, key, to, subject, body.strip())
 
 
 def post_mail(*mail: Mail) -> None:

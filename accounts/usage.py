@@ -110,6 +110,8 @@ def _from_intervals(
     quality = b"".join(day.quality for day in days.get(DELIVERED, ()))
     shown = {"meter": meter.number, "start": str(first), "end": str(last), "intervals": len(intervals.delivered.wh)}
     shown["kwh"] = plain(intervals.delivered.kwh())
+    if intervals.received:
+        shown["received_kwh"] = plain(intervals.received.kwh())
     if estimated := quality.count(Quality.ESTIMATED) + quality.count(Quality.FILLED):
         shown["estimated"] = f"{estimated:,} of these intervals are estimates."
     measured.shown.append(shown)

@@ -36,6 +36,10 @@ class History:
     periods: list[PastPeriod] = field(default_factory=list)
     usage: list[Usage | RatingError] = field(default_factory=list)
 
+    @property
+    def count(self) -> int:
+        return len(self.periods)
+
     def rated(self, book: Book, terms: Sequence[Terms] | None = None) -> list[Rated | RatingError]:
         """Rate each period in turn, on the service's own terms or on others."""
         carried, results = self.carried, list[Rated | RatingError]()

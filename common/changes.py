@@ -103,7 +103,9 @@ class Describer:
 
 def signature(user: object, reason: str | None) -> tuple[str, str]:
     """Return who made a change, and why."""
-    return str(user or "The operator, by a command"), (reason or "").removeprefix("" if user else "Operator: ")
+    if user or not (reason or "Operator: ").startswith("Operator: "):
+        return str(user or "A visitor"), reason or ""
+    return "The operator, by a command", (reason or "").removeprefix("Operator: ")
 
 
 def _name_of(row: Model) -> str:

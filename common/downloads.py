@@ -10,6 +10,14 @@ from django.utils.text import slugify
 from common.tables.writing import Sheet, csv_lines, workbook
 
 XLSX = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
+TYPES = {
+    "pdf": "application/pdf",
+    "xlsx": XLSX,
+    "png": "image/png",
+    "jpg": "image/jpeg",
+    "xml": "application/xml",
+    "csv": "text/csv; charset=utf-8",
+}
 
 
 def _headers(name: str, suffix: str) -> dict[str, str]:
@@ -18,12 +26,15 @@ def _headers(name: str, suffix: str) -> dict[str, str]:
 
 
 def file_response(content: bytes, name: str, suffix: str) -> HttpResponse:
-    types = {"pdf": "application/pdf", "xlsx": XLSX, "png": "image/png", "jpg": "image/jpeg", "xml": "application/xml"}
-    return HttpResponse(content, types.get(suffix, "application/octet-stream"), headers=_headers(name, suffix))
+    return HttpResponse(content, TYPES.get(suffix, "application/octet-stream"), headers=_headers(name, suffix))
 
 
 def csv_response(rows: Iterable[Sequence[object]], name: str) -> StreamingHttpResponse:
-    return StreamingHttpResponse(csv_lines(rows), content_type="text/csv; charset=utf-8", headers=_headers(name, "csv"))
+    return streamed(csv_lines(rows), name, "csv")
+
+
+def streamed(parts: Iterable[str], name: str, suffix: str) -> StreamingHttpResponse:
+    return StreamingHttpResponse(parts, content_type=TYPES[suffix], headers=_headers(name, suffix))
 
 
 def exported(request: HttpRequest, name: str, sheets: Sequence[Sheet]) -> HttpResponseBase | None:

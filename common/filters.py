@@ -1,16 +1,43 @@
 """Template filters for amounts and dates. They are built in to every template."""
 
+import re
 from datetime import date
 from decimal import Decimal
 
 from django import template
-from django.utils.html import format_html
+from django.utils.formats import date_format
+from django.utils.html import conditional_escape, escape, format_html
+from django.utils.safestring import mark_safe
+from django.utils.translation import get_language
 
 from common import money
 from common.periods import DAY, Month
 from common.tables.writing import Link, Money
 
 register = template.Library()
+
+
+def in_english() -> bool:
+    return (get_language() or "en").startswith("en")
+
+
+@register.filter(needs_autoescape=True)
+def put(wording: str, value: object, autoescape: bool = True) -> str:
+    """Fill the first blank in a translated sentence: {a}, then {b}, and so on."""
+    if isinstance(value, date):
+        value = date_format(value, "F j, Y" if in_english() else "DATE_FORMAT")
+    text = (
+        month_name(value) if isinstance(value, Month) else number(value) if isinstance(value, Decimal) else str(value)
+    )
+    blank = min(re.findall(r"\{[a-z]\}", wording))
+    if not autoescape:
+        return wording.replace(blank, text.replace("{", "(").replace("}", ")"))
+    return mark_safe(conditional_escape(wording).replace(blank, escape(text).replace("{", "&#123;")))  # noqa: S308
+
+
+@register.filter
+def one_line(text: str) -> str:
+    return " ".join(text.split())
 
 
 @register.filter
@@ -35,13 +62,13 @@ def percent(fraction: str | Decimal) -> str:
 
 @register.filter
 def month_name(month: str | Month) -> str:
-    return Month.parse(str(month)).name
+    return date_format(Month.parse(str(month)).day(1), "YEAR_MONTH_FORMAT")
 
 
 @register.filter
 def day(value: str | date | None) -> str:
     found = date.fromisoformat(value) if value and isinstance(value, str) else value
-    return f"{found:%b} {found.day}, {found.year}" if isinstance(found, date) else ""
+    return date_format(found, "M j, Y" if in_english() else "j b Y") if isinstance(found, date) else ""
 
 
 @register.filter

@@ -54,5 +54,5 @@ def _renderer() -> tuple[Any, Any, list[Any]]:
 def render_pdf(html: str) -> bytes:
     with _one_at_a_time:
         page, configuration, sheets = _renderer()
-        pdf: bytes = page(html).write_pdf(stylesheets=sheets, font_config=configuration)
+        pdf: bytes = page(html).write_pdf(stylesheets=sheets, font_config=configuration, pdf_tags=True)
     return pdf

@@ -7,6 +7,7 @@ from billing.ledger.late import assess_late_charges
 from billing.runs.dispatch import complete, send_undone
 from billing.runs.routine import start_scheduled_runs
 from billing.uploads import forget_old_uploads
+from portal.notices import send_notices
 from tariffs.models import Utility
 
 
@@ -23,6 +24,8 @@ def run_daily(day: date | None = None, wait: bool = False) -> list[str]:
 def _for(utility: Utility, day: date, wait: bool) -> Iterator[str]:
     if count := assess_late_charges(utility, day):
         yield f"late charges posted: {count:,}"
+    if count := send_notices(utility, day):
+        yield f"reminders and alerts: {count:,}"
     for run in start_scheduled_runs(utility, day):
         (complete if wait else send_undone)(run)
         yield f"{'issued' if run.issue else 'drafted'} {run.month} for cycle {run.cycle}"

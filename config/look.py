@@ -17,6 +17,7 @@ MENU = {
     "": [
         ("Home", "home", "admin:index", "bills.view"),
         ("Find an account", "search", "find", "customers.view"),
+        ("Customer requests", "forum", "admin:portal_request_changelist", "customers.view"),
         ("Move in", "door_front", "vacancies", "customers.edit"),
         ("Import a file", "upload_file", "upload", "reads.edit"),
         ("Reports", "summarize", "reports", "bills.view"),
@@ -49,6 +50,8 @@ MENU = {
         ("Utility", "location_city", "admin:tariffs_utility_changelist", "rates.view"),
         ("Staff roles", "badge", "admin:accounts_role_changelist", "users.manage"),
         ("Users", "group", "admin:accounts_user_changelist", "users.manage"),
+        ("Your two-factor sign-in", "phonelink_lock", "mfa_index", "bills.view"),
+        ("Your API tokens", "token", "tokens", "bills.view"),
         ("Portal access", "key", "admin:accounts_accountaccess_changelist", "customers.view"),
     ],
 }

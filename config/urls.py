@@ -1,23 +1,25 @@
 from django.contrib import admin
+from django.contrib.auth.decorators import login_not_required
 from django.contrib.auth.models import Group
-from django.contrib.auth.views import LoginView, LogoutView
 from django.urls import include, path
+from django.views.i18n import set_language
 
-from billing.pages import portal
+from api.pages import tokens
 from config import audit, views
-from tariffs.pages.public import logo
 
 admin.autodiscover()
-admin.site.unregister(Group)  # roles take its place
+# Roles take the place of groups, and allauth's pages would show every utility's users.
+admin.site.unregister(
+    [model for model in admin.site._registry if model is Group or model.__module__.startswith("allauth")]
+)
 
 urlpatterns = [
     path("", views.home, name="home"),
-    path("accounts/login/", LoginView.as_view(template_name="portal/login.html"), name="account_login"),
-    path("accounts/logout/", LogoutView.as_view(), name="account_logout"),
-    path("portal/", portal.home, name="portal"),
-    path("portal/bills/<int:pk>/", portal.bill, name="portal-bill"),
-    path("bills/<int:pk>/statement.pdf", portal.statement, name="statement"),
-    path("logos/<slug:code>.png", logo, name="logo"),
+    path("", include("portal.urls")),
+    path("accounts/", include("allauth.urls")),
+    path("language/", login_not_required(set_language), name="set_language"),
+    path("portal/tokens/", tokens, name="tokens"),
+    path("api/v1/", include("config.api_urls")),
     path("admin/audit/", audit.search, name="audit"),
     path("admin/find/", views.search, name="find"),
     path("admin/", include("tariffs.urls")),

@@ -22,6 +22,7 @@ from billing.statements.delivery import undelivered
 from common.access import Actor, actor_of, can
 from common.db import scoped
 from common.staff.pages import admin_url, as_id, page_of, show, staff_page
+from portal.models import Request
 from tariffs.models import Factor, Utility, Version
 
 
@@ -61,6 +62,11 @@ def staff_home(request: HttpRequest) -> HttpResponse:
         ("Reads to check", open_checks(request).count(), reverse("checks")),
         ("Bills held", still_held(bills).count(), admin_url(Bill, status__exact="held")),
         ("Drafts to issue", bills.filter(status="draft").count(), admin_url(Bill, status__exact="draft")),
+        (
+            "Customer requests",
+            scoped(Request.objects.filter(state__in=Request.OPEN), actor, "customers.view").count(),
+            admin_url(Request, state__in=",".join(Request.OPEN)),
+        ),
         ("Bills to rebill", sum(len(flagged_bills(utility.pk)) for utility in utilities), reverse("corrections")),
     ]
     return show(

@@ -2,13 +2,13 @@
 
 import hashlib
 import json
+import re
 from datetime import date
 from pathlib import PurePath
 from zoneinfo import ZoneInfo
 
 from django.conf import settings
 from django.core.exceptions import ValidationError
-from django.core.validators import RegexValidator
 from django.db import models
 from django.db.models import Q
 from django.utils import timezone
@@ -31,6 +31,16 @@ def validate_zone(name: str) -> None:
         raise ValidationError(str(error)) from None
 
 
+def validate_color(color: str) -> None:
+    if not re.fullmatch(r"#[0-9a-fA-F]{6}", color):
+        raise ValidationError("Write it like #0f5c6e.")
+    parts = (part / 255 for part in bytes.fromhex(color[1:]))
+    linear = (part / 12.92 if part <= 0.04045 else ((part + 0.055) / 1.055) ** 2.4 for part in parts)
+    # WCAG's relative luminance. Links in this color must reach a contrast of 4.5 on the portal's palest tint.
+    if sum(weight * part for weight, part in zip((0.2126, 0.7152, 0.0722), linear, strict=True)) > 0.145:
+        raise ValidationError("That is too pale to read. Choose a darker color.")
+
+
 class Utility(models.Model):
     code = models.SlugField(max_length=32, unique=True, help_text="Short, for commands and addresses.")
     name = models.CharField(max_length=120)
@@ -39,9 +49,7 @@ class Utility(models.Model):
     phone = models.CharField(max_length=40, blank=True)
     email = models.EmailField(blank=True)
     website = models.CharField(max_length=120, blank=True)
-    color = models.CharField(
-        max_length=7, default="#0f5c6e", validators=[RegexValidator(r"^#[0-9a-fA-F]{6}\Z", "Write it like #0f5c6e.")]
-    )
+    color = models.CharField(max_length=7, default="#0f5c6e", validators=[validate_color])
     logo = models.FileField(upload_to=private_path, blank=True, help_text="PNG or JPEG.")
     second_approver = models.BooleanField(
         "a second person approves",
@@ -63,6 +71,7 @@ class Utility(models.Model):
             "Within one bill, what a payment settles first: kinds of service or rate codes, such as water, electric."
         ),
     )
+    staff_two_factor = models.BooleanField("staff must use two-factor sign-in", default=False)
     is_demo = models.BooleanField(default=False, editable=False)
     history = audit_trail()
 

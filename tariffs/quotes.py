@@ -1,6 +1,7 @@
 """Quotes: rating typed usage on the published rates, and storing nothing."""
 
 from collections.abc import Iterator
+from datetime import date
 from typing import Annotated, Any, Self
 
 from pydantic import Field, model_validator
@@ -92,3 +93,21 @@ def quote(book: Book, case: Case, intervals: Intervals | None = None) -> dict[st
         for usage, rated in rate_case(book, case, intervals)
     ]
     return {"bills": bills}
+
+
+def figures_needed(book: Book, code: str, day: date) -> set[str]:
+    """Return the figures and service options that a rate's own charges depend on."""
+    rules = book.rate_on(code, day).rules
+    needed = {"start", "end", *(condition.option for charge in rules.charges for condition in charge.when)}
+    needed |= {option for charge in rules.charges if (option := getattr(charge, "option", None))}
+    needed |= {"kw" if not demand.period or demand.less else "on_peak_kw" for demand in rules.demands}
+    metered = {
+        "kwh": rules.meter_kind == "electric" or (rules.unmetered and not rules.unmetered.lamp_hours),
+        "ccf": rules.meter_kind == "water",
+        "on_peak_kwh": rules.hours,
+        "kvarh": rules.demands,
+        "kw": any(getattr(charge, "limits_per", "").startswith("kw") for charge in rules.charges),
+        "units": rules.unit_types,
+        "connected_kw": rules.unmetered and rules.unmetered.lamp_hours,
+    }
+    return needed | {name for name, wanted in metered.items() if wanted}

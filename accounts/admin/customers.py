@@ -34,7 +34,7 @@ class CustomersAdmin(ScopedAdmin):
 class CustomerAdmin(CustomersAdmin):
     list_display = search_fields = ("name", "email", "phone")
     ordering = ("name",)
-    fields = ("utility", "name", "email", "phone")
+    fields = ("utility", "name", "email", "phone", "language")
     fixed_fields = ("utility",)
 
     def related(self, request: HttpRequest, row: Customer) -> list[Related]:

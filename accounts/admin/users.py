@@ -1,5 +1,6 @@
 from typing import Any
 
+from allauth.mfa.models import Authenticator
 from django import forms
 from django.contrib import admin
 from django.contrib.auth.password_validation import validate_password
@@ -7,7 +8,7 @@ from django.db.models import Model, Q, QuerySet
 from django.http import HttpRequest
 
 from accounts.models import AccountAccess, Role, User
-from accounts.operations.users import grant_access, grant_role, revoke_role, user_with_email
+from accounts.operations.users import grant_access, grant_role, is_verified, remove_access, revoke_role, user_with_email
 from common import audit
 from common.access import actor_of
 from common.staff.admin import AuditedForm, ScopedAdmin
@@ -25,7 +26,7 @@ class PersonForm(AuditedForm):
 
     def clean_password(self) -> str:
         password: str = self.cleaned_data["password"]
-        if not User.objects.filter(email__iexact=self.cleaned_data.get("email", "")).exists():
+        if not is_verified(self.cleaned_data.get("email", "")):
             validate_password(password)
         return password
 
@@ -59,7 +60,7 @@ class GrantAdmin(ScopedAdmin):
         if isinstance(obj, Role):
             revoke_role(role=obj, actor=actor_of(request), reason="Taken away by staff")
         else:
-            audit.signed(obj, actor_of(request), "Taken away by staff").delete()
+            remove_access(obj, actor_of(request), "Taken away by staff")
 
 
 @admin.register(Role)
@@ -75,7 +76,7 @@ class RoleAdmin(GrantAdmin):
 @admin.register(AccountAccess)
 class AccessAdmin(GrantAdmin):
     view_ability, edit_ability = "customers.view", "customers.edit"
-    list_display = ("user", "account")
+    list_display = ("user", "account", "guest")
     list_select_related = ("user", "account__customer")
     search_fields = ("user__email", "account__number")
     ordering = ("user__email",)
@@ -86,6 +87,8 @@ class UserForm(AuditedForm):
     new_password = forms.CharField(
         required=False, strip=False, widget=forms.PasswordInput, help_text="Leave blank to keep it."
     )
+
+    reset_two_factor = forms.BooleanField(required=False, help_text="For someone who has lost their phone and codes.")
 
     def clean_new_password(self) -> str:
         if password := self.cleaned_data["new_password"]:
@@ -101,7 +104,7 @@ class UserAdmin(ScopedAdmin):
     list_display = ("email", "name", "is_staff", "is_active", "last_login")
     search_fields = ("email", "name")
     ordering = ("email",)
-    fields = ("email", "name", "is_active", "new_password")
+    fields = ("email", "name", "is_active", "new_password", "reset_two_factor")
 
     def get_queryset(self, request: HttpRequest) -> QuerySet[User]:
         if (own := actor_of(request).utilities_where(self.view_ability)) is None:
@@ -120,5 +123,10 @@ class UserAdmin(ScopedAdmin):
         return bool(reach) and reach <= own and not obj.is_superuser
 
     def save_model(self, request: HttpRequest, obj: Model, form: Any, change: bool) -> None:
-        reset = " (the password was changed)" if form.cleaned_data["new_password"] else ""
+        resets = {"new_password": " (the password was changed)", "reset_two_factor": " (two-factor was reset)"}
+        reset = "".join(words for name, words in resets.items() if form.cleaned_data[name])
         audit.save(obj, actor_of(request), form.cleaned_data["reason"] + reset)
+        if "email" in form.changed_data and isinstance(obj, User):
+            obj.vouch_for_email()
+        if form.cleaned_data["reset_two_factor"]:
+            Authenticator.objects.filter(user=obj).delete()

@@ -28,6 +28,7 @@ ACCOUNTS = Layout(
         Column("name", required=True, aliases=("customer", "customer name")),
         Column("email", aliases=("email address",)),
         Column("phone"),
+        Column("language"),
         Column("address", required=True, aliases=("service address",)),
         Column("city", required=True),
         Column("state", required=True),
@@ -92,6 +93,8 @@ def _number(text: str) -> str:
 
 def _text(row: Row, column: str, required: bool = False) -> str | None:
     text, longest = row.need(column, str) if required else row.text(column), LONGEST[column.removeprefix("mail_")]
+    if column.endswith("zip"):  # which a spreadsheet takes for a number
+        text = re.sub(r"^(\d{3,5})(?:[.,]0+)?$", lambda found: found[1].zfill(5), text)
     if len(text) > longest:
         raise BadCell(column, f"it is longer than the limit of {longest} characters.")
     return text if required or not is_empty(text) else None
@@ -102,6 +105,12 @@ def _between(row: Row, column: str, least: int, most: int) -> int | None:
     if value is not None and not least <= value <= most:
         raise BadCell(column, f"{value} is not from {least} to {most}.")
     return value
+
+
+def _language(text: str) -> str:
+    if not (code := {"en": "en", "es": "es", "sp": "es"}.get(text.lower()[:2])):
+        raise BadValue(f"{shown(text)} is neither English (en) nor Spanish (es).")
+    return code
 
 
 def _details(row: Row) -> dict[str, Any]:
@@ -116,6 +125,7 @@ def _details(row: Row) -> dict[str, Any]:
     return details | {
         "name": _text(row, "name", True),
         "cycle": _between(row, "cycle", 1, 31),
+        "language": row.maybe("language", _language),
         "paperless": row.maybe("paperless", yes_or_no),
         "opening_balance": balance or None,
     }

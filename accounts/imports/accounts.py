@@ -107,7 +107,7 @@ class _Batch:
 
     def _account(self, number: str, rows: AccountRows) -> Account:
         given = rows.details.values
-        person = {name: given[name] for name in ("name", "email", "phone") if name in given}
+        person = {name: given[name] for name in ("name", "email", "phone", "language") if name in given}
         details = {
             name: value for name, value in given.items() if name in ("cycle", "paperless") or name.startswith("mail_")
         }

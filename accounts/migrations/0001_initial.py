@@ -4,6 +4,8 @@ import django.utils.timezone
 import simple_history.models
 from django.db import migrations, models
 
+import accounts.models.customers
+
 
 class Migration(migrations.Migration):
     initial = True
@@ -44,7 +46,11 @@ class Migration(migrations.Migration):
                 ("mail_zip", models.CharField(max_length=12, verbose_name="ZIP code")),
                 (
                     "paperless",
-                    models.BooleanField(default=False, help_text="Statements go to the customer's e-mail address."),
+                    models.BooleanField(default=False, verbose_name="send statements by e-mail, not on paper"),
+                ),
+                (
+                    "link_code",
+                    models.CharField(default=accounts.models.customers.new_link_code, editable=False, max_length=10),
                 ),
             ],
         ),
@@ -52,6 +58,9 @@ class Migration(migrations.Migration):
             name="AccountAccess",
             fields=[
                 ("id", models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name="ID")),
+                ("guest", models.BooleanField(default=False)),
+                ("reminders", models.BooleanField(default=False)),
+                ("alert_dollars", models.PositiveIntegerField(blank=True, null=True)),
             ],
             options={
                 "verbose_name": "portal access",
@@ -64,7 +73,16 @@ class Migration(migrations.Migration):
                 ("id", models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name="ID")),
                 ("name", models.CharField(max_length=200)),
                 ("email", models.EmailField(blank=True, max_length=254, verbose_name="e-mail address")),
-                ("phone", models.CharField(blank=True, max_length=40)),
+                ("phone", models.CharField(blank=True, max_length=40, verbose_name="phone")),
+                (
+                    "language",
+                    models.CharField(
+                        choices=[("en", "English"), ("es", "Español")],
+                        default="en",
+                        max_length=5,
+                        verbose_name="language of statements and mail",
+                    ),
+                ),
             ],
             options={
                 "abstract": False,
@@ -116,7 +134,7 @@ class Migration(migrations.Migration):
                 ("mail_zip", models.CharField(max_length=12, verbose_name="ZIP code")),
                 (
                     "paperless",
-                    models.BooleanField(default=False, help_text="Statements go to the customer's e-mail address."),
+                    models.BooleanField(default=False, verbose_name="send statements by e-mail, not on paper"),
                 ),
                 ("history_change_reason", models.TextField(null=True)),
                 ("history_id", models.AutoField(primary_key=True, serialize=False)),
@@ -138,6 +156,7 @@ class Migration(migrations.Migration):
             name="HistoricalAccountAccess",
             fields=[
                 ("id", models.BigIntegerField(auto_created=True, blank=True, db_index=True, verbose_name="ID")),
+                ("guest", models.BooleanField(default=False)),
                 ("history_change_reason", models.TextField(null=True)),
                 ("history_id", models.AutoField(primary_key=True, serialize=False)),
                 ("history_date", models.DateTimeField(db_index=True)),
@@ -160,7 +179,16 @@ class Migration(migrations.Migration):
                 ("id", models.BigIntegerField(auto_created=True, blank=True, db_index=True, verbose_name="ID")),
                 ("name", models.CharField(max_length=200)),
                 ("email", models.EmailField(blank=True, max_length=254, verbose_name="e-mail address")),
-                ("phone", models.CharField(blank=True, max_length=40)),
+                ("phone", models.CharField(blank=True, max_length=40, verbose_name="phone")),
+                (
+                    "language",
+                    models.CharField(
+                        choices=[("en", "English"), ("es", "Español")],
+                        default="en",
+                        max_length=5,
+                        verbose_name="language of statements and mail",
+                    ),
+                ),
                 ("history_change_reason", models.TextField(null=True)),
                 ("history_id", models.AutoField(primary_key=True, serialize=False)),
                 ("history_date", models.DateTimeField(db_index=True)),

@@ -1,10 +1,12 @@
 """Who is billed, for what, and where. Debts stay with the account; meters stay with the premises."""
 
+import secrets
 from typing import Any
 
 from django.core.validators import MaxValueValidator, MinValueValidator, RegexValidator
 from django.db import models
 from django.db.models import F, Q
+from django.utils.translation import gettext_lazy as _
 
 from accounts.models.users import User
 from common.audit import audit_trail
@@ -19,10 +21,17 @@ NUMBER = RegexValidator(
 )
 
 
+def new_link_code() -> str:
+    return "".join(secrets.choice("ABCDEFGHJKMNPQRSTUVWXYZ23456789") for _place in range(10))  # none that look alike
+
+
 class Customer(Owned):
+    LANGUAGES = (("en", "English"), ("es", "Español"))
+
     name = models.CharField(max_length=200)
-    email = models.EmailField("e-mail address", blank=True)
-    phone = models.CharField(max_length=40, blank=True)
+    email = models.EmailField(_("e-mail address"), blank=True)
+    phone = models.CharField(_("phone"), max_length=40, blank=True)
+    language = models.CharField(_("language of statements and mail"), max_length=5, choices=LANGUAGES, default="en")
     history = audit_trail()
 
     def __str__(self) -> str:
@@ -37,12 +46,13 @@ class Account(Owned):
         validators=[MinValueValidator(1), MaxValueValidator(31)],
         help_text="The day of the month it is read.",
     )
-    mail_address = models.CharField("mailing address", max_length=200)
-    mail_city = models.CharField("city", max_length=80)
-    mail_state = models.CharField("state", max_length=40)
-    mail_zip = models.CharField("ZIP code", max_length=12)
-    paperless = models.BooleanField(default=False, help_text="Statements go to the customer's e-mail address.")
-    history = audit_trail()
+    mail_address = models.CharField(_("mailing address"), max_length=200)
+    mail_city = models.CharField(_("city"), max_length=80)
+    mail_state = models.CharField(_("state"), max_length=40)
+    mail_zip = models.CharField(_("ZIP code"), max_length=12)
+    paperless = models.BooleanField(_("send statements by e-mail, not on paper"), default=False)
+    link_code = models.CharField(max_length=10, default=new_link_code, editable=False)  # printed on statements
+    history = audit_trail(without=["link_code"])
 
     class Meta:
         constraints = (
@@ -59,7 +69,10 @@ class AccountAccess(Owned):
 
     account = models.ForeignKey(Account, models.PROTECT, related_name="access")
     user = models.ForeignKey(User, models.PROTECT, related_name="access")
-    history = audit_trail()
+    guest = models.BooleanField(default=False)  # invited by the holder, and may only look
+    reminders = models.BooleanField(default=False)
+    alert_dollars = models.PositiveIntegerField(null=True, blank=True)
+    history = audit_trail(without=["reminders", "alert_dollars"])
 
     class Meta:
         verbose_name = verbose_name_plural = "portal access"

@@ -3,11 +3,13 @@
 from functools import cached_property
 from typing import Any, ClassVar
 
+from allauth.account.models import EmailAddress
 from django.contrib.auth.base_user import AbstractBaseUser, BaseUserManager
 from django.db import models
 from django.db.models.functions import Lower
 
 from accounts.roles import ABILITIES, RoleName
+from common.access import OPERATOR
 from common.audit import audit_trail, signed
 from tariffs.models import Owned
 
@@ -19,7 +21,8 @@ class UserManager(BaseUserManager["User"]):
     def create_user(self, email: str, password: str | None = None, **fields: Any) -> "User":
         user = self.model(email=self.normalize_email(email), **fields)
         user.set_password(password)
-        user.save()
+        signed(user, OPERATOR, "Added").save()
+        user.vouch_for_email()
         return user
 
     def create_superuser(self, email: str, password: str | None = None, **fields: Any) -> "User":
@@ -51,6 +54,11 @@ class User(AbstractBaseUser):
         if "_change_reason" not in vars(self) and self.pk:
             signed(self, self, "Changed their own sign-in")
         super().save(*args, **kwargs)
+
+    def vouch_for_email(self) -> None:
+        """Take the address as verified, since staff or the operator gave it."""
+        EmailAddress.objects.filter(user=self).delete()
+        EmailAddress.objects.create(user=self, email=self.email.lower(), verified=True, primary=True)
 
     def get_full_name(self) -> str:
         return self.name or self.email

@@ -1,8 +1,10 @@
 """Giving and taking roles and portal access."""
 
+from allauth.account.models import EmailAddress
 from django.db import transaction
 
 from accounts.models import Account, AccountAccess, Role, User
+from accounts.models.customers import new_link_code
 from accounts.roles import RoleName
 from common import audit
 from common.access import Actor, can, require
@@ -12,11 +14,38 @@ from tariffs.models import Utility
 
 def user_with_email(email: str, actor: Actor, reason: str, name: str = "", password: str | None = None) -> User:
     """Return the user with an address, adding one if need be. An existing user's password is left alone."""
-    if user := User.objects.filter(email__iexact=email).first():
+    user = User.objects.filter(email__iexact=email).first()
+    if user and is_verified(email):
         return user
-    user = User(email=User.objects.normalize_email(email), name=name)
+    # Whoever signed up with this address never proved that it is theirs, so their password does not stay.
+    user = user or User(email=email.lower())
+    user.name = name
     user.set_password(password)
-    return audit.save(user, actor, reason)
+    audit.save(user, actor, reason).vouch_for_email()
+    return user
+
+
+def is_verified(email: str) -> bool:
+    return bool(EmailAddress.objects.filter(email=email.lower(), verified=True).exists())
+
+
+def require_holder(actor: Actor, account: Account, or_staff: bool = False) -> None:
+    if (
+        not (or_staff and can(actor, "customers.edit", account.utility_id))
+        and not account.access.filter(user=actor.pk or 0, guest=False).exists()
+    ):
+        raise NotAllowed("Only the account's holder may do that.")
+
+
+def remove_access(access: AccountAccess, actor: Actor, reason: str) -> None:
+    """Take access away. With the last holder go the guests, and the code that they have all seen."""
+    account = access.account
+    audit.signed(access, actor, reason).delete()
+    if not account.access.filter(guest=False).exists():
+        for guest in account.access.all():
+            audit.signed(guest, actor, reason).delete()
+        account.invitations.all().delete()
+        Account.objects.filter(pk=account.pk).update(link_code=new_link_code())
 
 
 def _follow_roles(user: User, actor: Actor, reason: str) -> None:

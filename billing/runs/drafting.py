@@ -60,11 +60,32 @@ def addressees(account_ids: Collection[int]) -> list[Draft]:
     rows = (
         Account.objects.filter(pk__in=account_ids)
         .order_by("number")
-        .values_list("pk", "cycle", "number", "customer__name", "mail_address", "mail_city", "mail_state", "mail_zip")
+        .values_list(
+            "pk",
+            "cycle",
+            "number",
+            "customer__name",
+            "mail_address",
+            "mail_city",
+            "mail_state",
+            "mail_zip",
+            "link_code",
+            "customer__language",
+        )
     )
     return [
-        Draft(pk, {"account": number, "name": name, "address": [street, f"{city}, {state} {zip_code}"]}, cycle=cycle)
-        for pk, cycle, number, name, street, city, state, zip_code in rows
+        Draft(
+            pk,
+            {
+                "account": number,
+                "name": name,
+                "address": [street, f"{city}, {state} {zip_code}"],
+                "code": code,
+                "language": language,
+            },
+            cycle=cycle,
+        )
+        for pk, cycle, number, name, street, city, state, zip_code, code, language in rows
     ]
 
 

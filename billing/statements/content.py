@@ -7,21 +7,26 @@ from decimal import Decimal
 from functools import cached_property
 from typing import Any
 
+from django.utils.dates import MONTHS_3
+from django.utils.translation import gettext
+from django.utils.translation import gettext_lazy as _
+
 from billing.models import Bill, BilledPeriod, Entry
 from billing.runs.drafting import MONTHS_CHARTED
 from billing.runs.review import PastUse
+from billing.statements.wording import translated
 from common.charts import Bar, BarChart
-from common.periods import MONTH_NAMES, Month
+from common.periods import Month
 
 ROWS_ON_THE_FIRST_PAGE = 14
 REGISTER_NAMES = {
-    "kwh": ("Energy", "kWh"),
-    "on_peak_kwh": ("On-peak energy", "kWh"),
-    "kvarh": ("Reactive energy", "kvarh"),
-    "received_kwh": ("Received from you", "kWh"),
-    "kw": ("Peak demand", "kW"),
-    "on_peak_kw": ("On-peak demand", "kW"),
-    "ccf": ("Water", "CCF"),
+    "kwh": (_("Energy"), "kWh"),
+    "on_peak_kwh": (_("On-peak energy"), "kWh"),
+    "kvarh": (_("Reactive energy"), "kvarh"),
+    "received_kwh": (_("Received from you"), "kWh"),
+    "kw": (_("Peak demand"), "kW"),
+    "on_peak_kw": (_("On-peak demand"), "kW"),
+    "ccf": (_("Water"), "CCF"),
 }
 
 
@@ -42,7 +47,9 @@ class Section:
         rows = []
         for meter in self.period.inputs.get("meters", ()):
             if "intervals" in meter:
-                rows.append(meter | {"name": "Energy", "used": meter["kwh"], "unit": "kWh"})
+                rows.append(meter | {"name": _("Energy"), "used": meter["kwh"], "unit": "kWh"})
+            if "received_kwh" in meter:
+                rows.append(meter | {"name": _("Received from you"), "used": meter["received_kwh"], "unit": "kWh"})
             for register, previous, present, used in meter.get("registers", ()):
                 name, unit = REGISTER_NAMES[register]
                 rows.append(
@@ -56,7 +63,7 @@ class Section:
         estimates = [
             f"Meter {m['meter']}: {m[key]}" for m in meters for key in ("estimated", "after_estimate") if key in m
         ]
-        return [*estimates, *self.period.inputs.get("notes", ())]
+        return [translated(note) for note in (*estimates, *self.period.inputs.get("notes", ()))]
 
     @cached_property
     def chart(self) -> BarChart | None:
@@ -65,19 +72,19 @@ class Section:
 
 def usage_chart(usage: Sequence[PastUse], last: Month, unit: str, color: str) -> BarChart | None:
     used: dict[str, Decimal] = defaultdict(Decimal)
-    for month, _, quantity in usage:
+    for month, _days, quantity in usage:
         used[month] += Decimal(quantity)
     months = [last + back for back in range(1 - MONTHS_CHARTED, 1)]
     bars = [
         Bar(
-            MONTH_NAMES[m.number - 1][:3],
+            str(MONTHS_3[m.number]).capitalize(),
             used.get(str(m)),
             str(m.year) * (m.number == 1 or m == months[0]),
             m == last,
         )
         for m in months
     ]
-    return BarChart(f"{unit} used each month", bars, color) if used else None
+    return BarChart(_("{a} used each month").format(a=unit), bars, color) if used else None
 
 
 @dataclass
@@ -100,10 +107,10 @@ class Statement:
         """Return the date, wording and amount of what was posted since the last statement. Payments always show."""
         rows = self.bill.details.get("activity", [])
         shown = [
-            (day, "Payment, thank you" if kind == Entry.Kind.PAYMENT else memo, cents)
+            (day, gettext("Payment, thank you") if kind == Entry.Kind.PAYMENT else translated(memo), cents)
             for day, kind, memo, cents in rows
         ]
-        return shown if any(row[1] == Entry.Kind.PAYMENT for row in rows) else [("", "Payments", 0), *shown]
+        return shown if any(row[1] == Entry.Kind.PAYMENT for row in rows) else [("", gettext("Payments"), 0), *shown]
 
     @property
     def in_credit_cents(self) -> int:

@@ -8,9 +8,8 @@ from typing import Any
 from django.conf import settings
 from django.db import transaction
 from django.db.models import Q, QuerySet
-from django.template.loader import render_to_string
 
-from accounts.mail import letter, post_mail
+from accounts.mail import post_mail, written
 from accounts.models import Mail
 from billing.jobs import start_job
 from billing.ledger.posting import lock_accounts
@@ -21,6 +20,8 @@ from common.access import Actor, require
 from common.db import chunks
 from common.errors import Refusal
 from common.files import write_whole
+from common.filters import cents
+from common.periods import Month
 from common.progress import Progress
 from tariffs.models import Utility
 
@@ -88,12 +89,13 @@ def _assign(job: Job, bills: list[Bill]) -> None:
 
 
 def _letter(bill: Bill) -> Mail:
-    context = {"bill": bill, "statement": Statement(bill), "utility": bill.utility, "site": settings.SITE_URL}
-    subject, _, body = render_to_string("mail/statement.txt", context).strip().partition("\n")
-    to = bill.account.customer.email
-    return letter(
-        bill.utility, f"statement:{bill.pk}", to, subject, body.strip(), attachment=["statement", bill.pk], bulk=True
+    customer, owed = bill.account.customer, Statement(bill).to_pay_cents
+    context = {"bill": bill, "month": Month.parse(bill.month), "owed": owed and cents(owed)}
+    mail = written(
+        bill.utility, f"statement:{bill.pk}", customer.email, "mail/statement.txt", customer.language, **context
     )
+    mail.attachment, mail.bulk = ["statement", bill.pk], True
+    return mail
 
 
 def _print(job: Job, part: int, ids: list[int]) -> Iterator[int]:

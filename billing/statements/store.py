@@ -6,7 +6,7 @@ from pathlib import Path
 
 from django.conf import settings
 from django.template.loader import render_to_string
-from django.utils import timezone
+from django.utils import timezone, translation
 
 from billing.models import Bill, Run
 from billing.queries import live_bills
@@ -22,10 +22,14 @@ logger = logging.getLogger(__name__)
 
 
 def statement_html(bill: Bill) -> str:
-    return render_to_string(
-        "statement/statement.html",
-        {"statement": Statement(bill), "bill": bill, "utility": bill.utility, "logo": data_address(bill.utility.logo)},
-    )
+    context = {
+        "statement": Statement(bill),
+        "bill": bill,
+        "utility": bill.utility,
+        "logo": data_address(bill.utility.logo),
+    }
+    with translation.override(language := bill.details["language"]):
+        return render_to_string("statement/statement.html", context | {"language": language, "site": settings.SITE_URL})
 
 
 def stored_path(bill: Bill) -> Path:

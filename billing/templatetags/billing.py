@@ -1,9 +1,10 @@
-"""What billing knows about a version, for the pages of the rate book, which cannot import it."""
+"""A bill's words in the reader's language, and what billing knows for the rate book's pages, which cannot import it."""
 
 from django import template
 
 from billing.impact.backdating import bills_in_reach
 from billing.models import Job
+from billing.statements.wording import translated
 from tariffs.models import Version
 
 register = template.Library()
@@ -19,3 +20,6 @@ def bills_since(version: Version) -> int:
 @register.simple_tag
 def latest_study(version: Version) -> Job | None:
     return Job.objects.filter(kind=Job.Kind.IMPACT, arguments__version=version.pk).defer("result").first()
+
+
+register.filter("worded", translated)

@@ -6,6 +6,7 @@ from decimal import Decimal
 from typing import Any
 
 from django import forms
+from django.utils.translation import gettext as _
 from pydantic.fields import FieldInfo
 
 from common.errors import BadValue
@@ -50,7 +51,7 @@ class NumberField(forms.Field):
         try:
             return Spelling(numbers=lambda: ["0.5"]).number(text) if text else None
         except BadValue:
-            raise forms.ValidationError("Enter a number, such as 1,250 or 0.0975.") from None
+            raise forms.ValidationError(_("Enter a number, such as 1,250 or 0.0975.")) from None
 
 
 def field_for(name: str, declared: FieldInfo, choices: Choices | None = None) -> forms.Field:

@@ -185,9 +185,9 @@ class _Builder:
 
     def _add_users(self, password_hash: str) -> None:
         def user(mailbox: str, name: str) -> User:
-            return audit.save(
-                User(email=f"{mailbox}@{self.town.code}.example", name=name, password=password_hash), OPERATOR, REASON
-            )
+            added = User(email=f"{mailbox}@{self.town.code}.example", name=name, password=password_hash)
+            audit.save(added, OPERATOR, REASON).vouch_for_email()
+            return added
 
         for role in RoleName:
             staff = user(role.value.replace("_", "-"), f"Demo {role.label.lower()}")

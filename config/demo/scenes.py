@@ -4,7 +4,7 @@ from decimal import Decimal
 
 from django.core.files.base import ContentFile
 
-from accounts.models import Account, User
+from accounts.models import Account, AccountAccess, User
 from accounts.operations.readings import enter_read
 from accounts.operations.services import add_note
 from billing.impact.operations import start_study
@@ -14,6 +14,8 @@ from common.money import plain, round_quantity
 from common.pdf import render_pdf
 from common.periods import Month
 from config.demo.towns import Town
+from portal.models import Request
+from portal.operations import ask
 from tariffs.models import Factor, Utility, Version
 from tariffs.operations.drafts import save_draft, save_factor, submit
 from tariffs.prices import prices_of, raised
@@ -21,12 +23,16 @@ from tariffs.queries import factor_rider, published_book, rules_of, worksheet_of
 from tariffs.worksheets import PLANNED, entry_key, months_of
 
 REFERENCE = "demo"
+ORDINANCE = '<html lang="en"><h1>A made-up ordinance</h1><p>No council has passed it.</p></html>'
 
 
 def add_scenes(utility: Utility, town: Town) -> None:
     clerk = User.objects.get(email=f"clerk@{town.code}.example")
     _rate_change(utility, town, clerk)
     _worksheet(utility, clerk)
+    if own := AccountAccess.objects.filter(utility=utility).first():
+        asked = Request(utility=utility, account=own.account, kind=Request.Kind.QUESTION, text="Why is it so high?")
+        ask(request=asked, actor=own.user)
     if town.code == "rmu":
         _office(utility, clerk)
 
@@ -41,7 +47,7 @@ def _rate_change(utility: Utility, town: Town, clerk: User) -> None:
         reason="A made-up rise of 4%",
         actor=clerk,
     )
-    ordinance = ContentFile(render_pdf("<h1>A made-up ordinance</h1><p>No council has passed it.</p>"), "ordinance.pdf")
+    ordinance = ContentFile(render_pdf(ORDINANCE), "ordinance.pdf")
     start_study(version=submit(row=draft, ordinance="DEMO-1", document=ordinance, actor=clerk), actor=clerk)
 
 

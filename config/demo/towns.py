@@ -46,8 +46,8 @@ ROCHELLE = Town(
     "61068",
     (100, 900),
     (
-        Row("Example Muñoz-Nguyễn Household", "110", 820, scene="portal"),
-        Row("Example All-Electric Home", "120", 1400, "heated", "interval"),
+        Row("Example Muñoz-Nguyễn Household", "110", 820, "home", "interval", scene="portal"),
+        Row("Example All-Electric Home", "120", 1400, "heated"),
         Row("Example Bakery", "130", 2300, "shop"),
         Row(
             "Example Café Reopened", "130", 1700, "shop", options={"contract": "190", "contract_start": "6 months ago"}

@@ -1,4 +1,3 @@
-import django.core.validators
 import django.db.models.deletion
 import simple_history.models
 from django.conf import settings
@@ -40,13 +39,7 @@ class Migration(migrations.Migration):
                 ("website", models.CharField(blank=True, max_length=120)),
                 (
                     "color",
-                    models.CharField(
-                        default="#0f5c6e",
-                        max_length=7,
-                        validators=[
-                            django.core.validators.RegexValidator("^#[0-9a-fA-F]{6}\\Z", "Write it like #0f5c6e.")
-                        ],
-                    ),
+                    models.CharField(default="#0f5c6e", max_length=7, validators=[tariffs.models.validate_color]),
                 ),
                 ("logo", models.FileField(blank=True, help_text="PNG or JPEG.", upload_to=common.uploads.private_path)),
                 (
@@ -88,6 +81,10 @@ class Migration(migrations.Migration):
                         max_length=200,
                     ),
                 ),
+                (
+                    "staff_two_factor",
+                    models.BooleanField(default=False, verbose_name="staff must use two-factor sign-in"),
+                ),
                 ("is_demo", models.BooleanField(default=False, editable=False)),
             ],
             options={
@@ -119,13 +116,7 @@ class Migration(migrations.Migration):
                 ("website", models.CharField(blank=True, max_length=120)),
                 (
                     "color",
-                    models.CharField(
-                        default="#0f5c6e",
-                        max_length=7,
-                        validators=[
-                            django.core.validators.RegexValidator("^#[0-9a-fA-F]{6}\\Z", "Write it like #0f5c6e.")
-                        ],
-                    ),
+                    models.CharField(default="#0f5c6e", max_length=7, validators=[tariffs.models.validate_color]),
                 ),
                 ("logo", models.TextField(blank=True, help_text="PNG or JPEG.", max_length=100)),
                 (
@@ -166,6 +157,10 @@ class Migration(migrations.Migration):
                         help_text="Within one bill, what a payment settles first: kinds of service or rate codes, such as water, electric.",
                         max_length=200,
                     ),
+                ),
+                (
+                    "staff_two_factor",
+                    models.BooleanField(default=False, verbose_name="staff must use two-factor sign-in"),
                 ),
                 ("is_demo", models.BooleanField(default=False, editable=False)),
                 ("history_change_reason", models.TextField(null=True)),

@@ -15,7 +15,7 @@ NOBODY = frozenset()
 
 
 class Rule(NamedTuple):
-    """`args` name rows of the world, or are literal text. Another utility's staff may open only what names no row."""
+    """`args` name rows of the world, or are literal text. Another utility's staff open no row but a public @one."""
 
     who: frozenset
     args: tuple = ()
@@ -35,12 +35,34 @@ def model(label, view=STAFF, add=NOBODY, delete=NOBODY):
     }
 
 
+def resource(name, row, who=OWNER | STAFF):
+    return {**rules(USERS, f"api-{name}-list"), **rules(who, f"api-{name}-detail", args=row)}
+
+
+ACCOUNT_PAGES = ("account", "payments", "usage", "choices", "settings", "requests")
 RULES = {
-    **rules(ANYONE, "account_login"),
-    **rules(ANYONE, "logo", args="rmu"),
-    **rules(USERS, "home", "portal", "account_logout"),
+    **rules(ANYONE, "public-utilities", "set_language", "api-schema", "api-docs"),
+    **rules(ANYONE, "logo", "theme", "public-rates", args="rmu"),
+    **rules(ANYONE, "public-rate", args="rmu 110"),
+    **rules(USERS, "home", "portal", "portal-link", "portal-start", "tokens"),
     **rules(OWNER, "portal-bill", args="bill"),
-    **rules(OWNER | STAFF, "statement", args="bill"),
+    **rules(OWNER, *(f"portal-{name}" for name in ACCOUNT_PAGES), args="account"),
+    **rules(OWNER, "portal-request", args="account stop"),
+    **rules(OWNER | STAFF, "statement", "api-bills-pdf", args="bill"),
+    **rules(STAFF, "view-as-customer", args="account"),
+    **model("portal_request"),
+    # The API. A list is open to every user, and holds only what they may see.
+    **resource("accounts", "account"),
+    **resource("services", "service"),
+    **resource("meters", "meter"),
+    **resource("reads", "read"),
+    **resource("bills", "bill"),
+    **resource("payments", "payment"),
+    **resource("runs", "run", STAFF),
+    **rules(USERS, "api-rates-list", "api-quotes", "api-reads-upload"),
+    **rules(USERS, "api-rates-detail", args="@schedule"),
+    **rules(OWNER | STAFF, "api-services-usage", args="service"),
+    **rules(OWNER | STAFF, "api-payments-reversal", args="payment"),
     # The admin's own
     **rules(STAFF, "admin:index", "admin:login", "admin:logout", "admin:jsi18n", "admin:search", "admin:autocomplete"),
     **rules(STAFF, "admin:password_change", "admin:password_change_done"),
@@ -90,7 +112,9 @@ RULES = {
     **rules(STAFF, "impact", args="study"),
 }
 # Addresses with no name, which only redirect or say that there is no such page.
-UNNAMED = ("admin/(?P<url>.*)$", "<path:object_id>/")
+UNNAMED = ("admin/(?P<url>.*)$", "<path:object_id>/", "api/v1/^(?s:.*)$")
+# django-allauth guards its own pages, which show a user nothing but their own sign-in.
+SIGN_IN = "accounts/"
 QUERIES = {
     "admin:autocomplete": "?app_label=accounts&model_name=account&field_name=customer",
     "admin:search": "?s=Hidden",

@@ -6,7 +6,7 @@ from django.test.utils import CaptureQueriesContext
 from django.urls import URLResolver, get_resolver, reverse
 
 from tests.pages import world
-from tests.pages.rules import ANYONE, QUERIES, RULES, STAFF, UNNAMED
+from tests.pages.rules import ANYONE, QUERIES, RULES, SIGN_IN, STAFF, UNNAMED
 from tests.town import account
 
 
@@ -20,15 +20,14 @@ def addresses(resolver, namespace="", path=""):
 
 
 def test_every_address_has_a_stated_rule():
-    found = list(addresses(get_resolver()))
+    found = [(name, path) for name, path in addresses(get_resolver()) if not path.startswith(SIGN_IN)]
     assert {name for name, _ in found if name} ^ RULES.keys() == set()
     assert [path for name, path in found if not name and not path.endswith(UNNAMED)] == []
 
 
 def url_for(name, rows):
-    return reverse(name, args=[rows[arg].pk if arg in rows else arg for arg in RULES[name].args]) + QUERIES.get(
-        name, ""
-    )
+    args = [arg.lstrip("@") for arg in RULES[name].args]
+    return reverse(name, args=[rows[arg].pk if arg in rows else arg for arg in args]) + QUERIES.get(name, "")
 
 
 def refused(response, name):
@@ -59,8 +58,9 @@ def test_each_user_opens_what_the_rules_say_and_nothing_else(town, elsewhere, cl
             wrong.append(f"{name} is closed: {response.status_code}")
         if not allowed:
             with CaptureQueriesContext(connection) as queries:
-                answers = [response, client.post(url)]
+                answers = [response, client.post(url, headers={"Idempotency-Key": "1"})]
             if not all(refused(answer, name) or answer.status_code == 405 for answer in answers):
                 wrong.append(f"{name} is open: {[answer.status_code for answer in answers]}")
-            wrong += [f"{name} writes" for query in queries if query["sql"].startswith(("INSERT", "UPDATE", "DELETE"))]
+            written = [query["sql"] for query in queries if query["sql"].startswith(("INSERT", "UPDATE", "DELETE"))]
+            wrong += [f"{name} writes" for sql in written if "cache" not in sql]  # which counts requests
     assert wrong == []

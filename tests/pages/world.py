@@ -14,6 +14,8 @@ from billing.rebill.operations import start_rebilling
 from billing.statements.delivery import start_delivery
 from billing.uploads import start_preview
 from common.access import OPERATOR
+from portal.models import Request
+from portal.operations import ask
 from tariffs.models import Factor
 from tariffs.operations import drafts
 
@@ -50,6 +52,9 @@ def build(town):
     }
     rows |= {"upload": start_preview(**own, **upload), "rebilling": start_rebilling(**own, reason="")}
     jobs.sweep()
+    town.pay("1,2026-02-05,10.00,P1")
+    rows["payment"] = town.account().entries.get(kind="payment")
+    ask(request=Request(utility=town.utility, account=town.account(), kind="stop"), actor=rows["owner"])
     rows["delivery"] = start_delivery(**own, month="2026-01", cycle=None)
     for model in apps.get_models():
         if hasattr(model, "utility") and not hasattr(model, "instance_type"):

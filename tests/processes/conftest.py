@@ -158,6 +158,6 @@ def page(site):
 def sign_in(page, site, mailbox):
     page.context.clear_cookies()
     page.goto(site.url)
-    page.get_by_label("E-mail address").fill(f"{mailbox}@example.org")
+    page.get_by_label("Email").fill(f"{mailbox}@example.org")
     page.get_by_label("Password").fill(PASSWORD)
     page.get_by_role("button", name="Sign in").click()

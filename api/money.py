@@ -1,0 +1,217 @@
+"""Rates, quotes, runs, bills and payments."""
+
+from typing import Any, ClassVar
+
+from django.db import transaction
+from django.db.models import Count, Prefetch, Q, QuerySet
+from django.http import HttpResponse
+from drf_spectacular.types import OpenApiTypes
+from drf_spectacular.utils import OpenApiExample, extend_schema
+from rest_framework import serializers, views
+from rest_framework.decorators import action
+from rest_framework.response import Response
+
+from api.base import Day, Dollars, Figure, Resource
+from api.customers import Accounts
+from api.protocol import idempotent
+from api.tokens import InScope
+from billing.ledger.adjustments import reverse
+from billing.ledger.payments import LONGEST_REFERENCE, post_payment
+from billing.models import Bill, BilledPeriod, Entry, Run, RunItem
+from billing.runs.dispatch import send_undone
+from billing.runs.operations import start_run
+from billing.statements.store import statement_pdf
+from common.downloads import file_response
+from common.errors import Refusal
+from common.periods import Month
+from common.schema import validated
+from tariffs.models import Schedule, Version
+from tariffs.queries import published_book, utility_coded
+from tariffs.quotes import Case, quote
+
+MOST_QUOTED_PERIODS = 60
+EXAMPLE = {"utility": "CODE", "rate": "CODE", "periods": [{"start": "2026-07-01", "end": "2026-08-01", "kwh": "800"}]}
+
+
+class VersionSerializer(serializers.ModelSerializer):
+    class Meta:
+        model, fields = Version, ("effective_from", "revision", "ordinance", "rules")
+
+
+class RateSerializer(serializers.ModelSerializer):
+    utility, versions = serializers.CharField(source="utility.code"), VersionSerializer(many=True)
+
+    class Meta:
+        model, fields = Schedule, ("id", "utility", "kind", "code", "title", "name", "versions")
+
+
+class Rates(Resource):
+    """Published rates and riders. They are public, so every user sees those of every utility."""
+
+    _published = Version.objects.filter(status=Version.Status.PUBLISHED)
+    queryset = (
+        Schedule.objects.filter(pk__in=_published.values("schedule"))
+        .select_related("utility")
+        .prefetch_related(Prefetch("versions", _published))
+    )
+    serializer_class = RateSerializer
+    filters: ClassVar = {"utility": "utility__code", "code": "code", "kind": "kind"}
+
+    def get_queryset(self) -> QuerySet[Schedule]:
+        return self.queryset.all()
+
+
+class Quotes(views.APIView):
+    permission_classes, write_scope = (InScope,), "read"
+
+    @extend_schema(
+        request=OpenApiTypes.OBJECT,
+        responses=OpenApiTypes.OBJECT,
+        examples=[OpenApiExample("A month", EXAMPLE, request_only=True)],
+    )
+    def post(self, request: Any) -> Response:
+        """Rate one case, in the form that the quote command takes, and store nothing."""
+        case = validated(Case, request.data, "The case")
+        if case.intervals or len(case.periods) > MOST_QUOTED_PERIODS:
+            raise Refusal(f"A case sent here has no intervals, and up to {MOST_QUOTED_PERIODS} periods.")
+        return Response(quote(published_book(utility_coded(case.utility)), case))
+
+
+class RunSerializer(serializers.ModelSerializer):
+    utility = serializers.CharField(source="utility.code")
+    cycle = serializers.IntegerField(min_value=1, max_value=31, required=False, allow_null=True)
+    bill_date = Day(required=False)
+    pending, draft, held, issued = (serializers.IntegerField(read_only=True) for _ in range(4))
+
+    class Meta:
+        model = Run
+        fields = (
+            "id",
+            "utility",
+            "month",
+            "cycle",
+            "issue",
+            "accept_warnings",
+            "bill_date",
+            "finished_at",
+            "pending",
+            "draft",
+            "held",
+            "issued",
+        )
+        read_only_fields = ("finished_at",)
+
+
+class Runs(Resource):
+    queryset = Run.objects.select_related("utility").annotate(
+        **{s: Count("items", filter=Q(items__state=s)) for s in RunItem.State.values}
+    )
+    serializer_class, ability, write_scope = RunSerializer, "bills.view", "runs"
+    filters: ClassVar = {"utility": "utility__code", "month": "month"}
+
+    @idempotent
+    def create(self, request: Any) -> Response:
+        """Start a run. It goes on in the background until it has a finished_at."""
+        given = self.typed(RunSerializer)
+        given |= {"utility": utility_coded(given["utility"]["code"]), "month": Month.parse(given["month"])}
+        run = start_run(actor=request.user, **given)
+        transaction.on_commit(lambda: send_undone(run), robust=True)
+        return Response(RunSerializer(self.named(Runs, run.pk)).data, 201)
+
+
+class PeriodSerializer(serializers.ModelSerializer):
+    total = Dollars(source="total_cents")
+
+    class Meta:
+        model, fields = BilledPeriod, ("service", "start", "end", "rate", "total", "lines")
+
+
+class BillSerializer(serializers.ModelSerializer):
+    total, amount_due = (
+        Dollars(source="total_cents", allow_null=True),
+        Dollars(source="amount_due_cents", allow_null=True),
+    )
+    periods = PeriodSerializer(many=True)
+
+    class Meta:
+        model = Bill
+        fields = (
+            "id",
+            "account",
+            "month",
+            "status",
+            "reason",
+            "number",
+            "final",
+            "replaces",
+            "bill_date",
+            "due_date",
+            "total",
+            "amount_due",
+            "periods",
+        )
+
+
+class Bills(Resource):
+    queryset, serializer_class, ability = Bill.objects.prefetch_related("periods"), BillSerializer, "bills.view"
+    filters: ClassVar = {"utility": "utility__code", "account": "account_id", "month": "month", "status": "status"}
+
+    def customers_own(self, accounts: QuerySet[Any]) -> Q:
+        return Q(account__in=accounts, number__isnull=False)
+
+    @extend_schema(responses={(200, "application/pdf"): OpenApiTypes.BINARY})
+    @action(detail=True)
+    def pdf(self, request: Any, pk: str) -> HttpResponse:
+        """The bill's statement."""
+        if not (bill := self.get_object()).number:
+            raise Refusal("Only an issued bill has a statement.")
+        return file_response(statement_pdf(bill), f"bill {bill.number}", "pdf")
+
+    def perform_content_negotiation(self, request: Any, force: bool = False) -> Any:
+        return super().perform_content_negotiation(request, force=force or self.action == "pdf")
+
+
+class PaymentSerializer(serializers.ModelSerializer):
+    amount, reference = Dollars(source="amount_cents"), serializers.SerializerMethodField()
+    reversed = serializers.SerializerMethodField()
+
+    class Meta:
+        model, fields = Entry, ("id", "account", "date", "amount", "reference", "reversed")
+
+    def get_reference(self, entry: Entry) -> str:
+        return entry.key.partition(":")[2]
+
+    def get_reversed(self, entry: Entry) -> bool:
+        return hasattr(entry, "reversed_by")
+
+
+class NewPaymentSerializer(serializers.Serializer):
+    account, date, amount = serializers.IntegerField(), Day(), Figure()
+    reference = serializers.CharField(max_length=LONGEST_REFERENCE)
+
+
+class ReasonSerializer(serializers.Serializer):
+    reason = serializers.CharField(max_length=200)
+
+
+class Payments(Resource):
+    queryset = Entry.objects.filter(kind=Entry.Kind.PAYMENT).select_related("reversed_by")
+    serializer_class, ability, account_path, write_scope = PaymentSerializer, "bills.view", "account", "payments"
+    filters: ClassVar = {"account": "account_id", "since": "date__gte", "until": "date__lte"}
+
+    @extend_schema(request=NewPaymentSerializer, responses={201: PaymentSerializer})
+    @idempotent
+    def create(self, request: Any) -> Response:
+        given = self.typed(NewPaymentSerializer)
+        account, reference = self.named(Accounts, given["account"]), given["reference"]
+        post_payment(
+            account=account, amount=given["amount"], day=given["date"], reference=reference, actor=request.user
+        )
+        return Response(PaymentSerializer(account.entries.get(key=f"payment:{reference}")).data, 201)
+
+    @extend_schema(request=ReasonSerializer)
+    @action(detail=True, methods=["post"])
+    @idempotent
+    def reversal(self, request: Any, pk: str) -> Response:
+        reverse(entry=self.get_object(), reason=self.typed(ReasonSerializer)["reason"], actor=request.user)
+        return Response(PaymentSerializer(self.get_object()).data)

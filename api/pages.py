@@ -1,0 +1,32 @@
+"""A user's tokens."""
+
+from django import forms
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import redirect
+from django.utils import timezone
+from django.utils.translation import gettext as _
+from django.utils.translation import gettext_lazy
+
+from api.models import Token
+from api.tokens import make_token
+from common.staff.pages import as_id, posted
+from portal.pages.base import page, user_of
+
+
+class TokenForm(forms.Form):
+    name = forms.CharField(label=gettext_lazy("What it is for"), max_length=80)
+    scopes = forms.MultipleChoiceField(
+        label=gettext_lazy("What it may do"), choices=Token.Scope.choices, widget=forms.CheckboxSelectMultiple
+    )
+
+
+def tokens(request: HttpRequest) -> HttpResponse:
+    user, secret = user_of(request), None
+    live = user.tokens.filter(revoked_at=None)
+    if "revoke" in request.POST:
+        live.filter(pk=as_id(request.POST["revoke"])).update(revoked_at=timezone.now())
+        return redirect(request.path)
+    form = TokenForm(initial={"scopes": [Token.Scope.READ]}, **posted(request))
+    if form.is_valid():
+        secret, form = make_token(user, **form.cleaned_data), TokenForm()
+    return page(request, "portal/tokens.html", _("API tokens"), form=form, secret=secret, tokens=live.order_by("pk"))

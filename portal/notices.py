@@ -1,0 +1,47 @@
+"""Mail that customers have asked for: a reminder before the due date, and an alert on a high bill."""
+
+from datetime import date, timedelta
+
+from django.db import transaction
+
+from accounts.mail import post_mail, written
+from accounts.models import AccountAccess, Mail
+from billing.insight.projection import outlook
+from billing.ledger.queries import balance_cents
+from billing.models import Bill
+from tariffs.models import Utility
+from tariffs.queries import published_book
+
+DAYS_BEFORE_DUE = 3
+
+
+def send_notices(utility: Utility, today: date) -> int:
+    own = AccountAccess.objects.filter(utility=utility, user__is_active=True).select_related(
+        "user", "account__customer"
+    )
+    due = Bill.objects.filter(
+        utility=utility, status=Bill.Status.ISSUED, due_date__range=(today, today + timedelta(DAYS_BEFORE_DUE))
+    )
+    book, notices = published_book(utility), []
+    for access in own.filter(reminders=True, account__in=due.values("account")):
+        if (owed := balance_cents(access.account)) > 0:
+            bill = due.filter(account=access.account).latest("number")
+            notices.append((access, f"reminder:{bill.pk}", "mail/reminder.txt", {"bill": bill, "owed": owed}))
+    for access in own.exclude(alert_dollars=None):
+        ahead = outlook(book, access.account)
+        if ahead and not ahead.fault and ahead.end >= today and ahead.projected >= (access.alert_dollars or 0):
+            notices.append(
+                (access, f"alert:{ahead.start}:{access.alert_dollars}", "mail/alert.txt", {"outlook": ahead})
+            )
+    count = 0
+    for access, key, template, context in notices:
+        if not Mail.objects.filter(key=(key := f"{key}:{access.pk}")).exists():
+            with transaction.atomic():
+                account = access.account
+                post_mail(
+                    written(
+                        utility, key, access.user.email, template, account.customer.language, account=account, **context
+                    )
+                )
+            count += 1
+    return count
