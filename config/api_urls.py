@@ -40,5 +40,5 @@ urlpatterns = [
         SpectacularSwaggerSplitView.as_view(url_name="api-schema", template_name="public/api.html"),
         name="api-docs",
     ),
-    re_path(r"^(?s:.*)$", not_found),
+    re_path(r"^.*", not_found),
 ]

@@ -101,8 +101,8 @@ def rate_choices(book: Book, history: History, today: date) -> list[Choice]:
 
 
 def registers_of(figures: Figures) -> Registers:
-    peaks = (peak.kw if (peak := figures.peaks.get(period)) else None for period in (ALL_HOURS, ON_PEAK))
-    return Registers(figures.get(KWH), figures.get(KWH, ON_PEAK), *peaks, figures.get(KVARH), figures.get(RECEIVED))
+    kw, on_peak_kw = (peak.kw if (peak := figures.peaks.get(period)) else None for period in (ALL_HOURS, ON_PEAK))
+    return Registers(figures.get(KWH), figures.get(KWH, ON_PEAK), kw, on_peak_kw, figures.get(KVARH), figures.get(RECEIVED))
 
 
 def a_year_on(usage: Usage) -> Usage:
@@ -156,7 +156,7 @@ def peak_cost(book: Book, history: History, cut_percent: Decimal) -> PeakCost | 
 
     def lowered(usage: Usage, figures: Registers) -> Registers:
         lower = {name: min(kw, cap) for name in ("kw", "on_peak_kw") if (kw := getattr(figures, name)) is not None}
-        return figures._replace(**lower) if usage.month in capped else figures  # type: ignore[arg-type]
+        return figures._replace(**lower) if usage.month in capped else figures
 
     try:
         plain = _chain(book, terms, months, history.carried, lambda usage, figures: figures)

@@ -112,7 +112,7 @@ RULES = {
     **rules(STAFF, "impact", args="study"),
 }
 # Addresses with no name, which only redirect or say that there is no such page.
-UNNAMED = ("admin/(?P<url>.*)$", "<path:object_id>/", "api/v1/^(?s:.*)$")
+UNNAMED = ("admin/(?P<url>.*)$", "<path:object_id>/", "api/v1/^.*")
 # django-allauth guards its own pages, which show a user nothing but their own sign-in.
 SIGN_IN = "accounts/"
 QUERIES = {
