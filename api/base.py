@@ -1,8 +1,10 @@
 """The base of every resource, and the fields that they share."""
 
+from collections.abc import Callable
 from decimal import Decimal
 from typing import Any, ClassVar
 
+from django import forms
 from django.db.models import Model, Q, QuerySet
 from drf_spectacular.utils import OpenApiParameter, extend_schema_field
 from rest_framework import exceptions, serializers, viewsets
@@ -114,3 +116,13 @@ class Resource(viewsets.ReadOnlyModelViewSet):
         if not (row := resource(request=self.request).get_queryset().filter(pk=as_id(pk)).first()):
             raise exceptions.NotFound(f"There is no such {resource.queryset.model._meta.verbose_name}.")
         return row
+
+
+def cleaned(make_form: Callable[..., forms.BaseForm], request: Any) -> dict[str, Any]:
+    """Check a request's body with the form that the pages use."""
+    if not isinstance(request.data, dict):
+        raise exceptions.ParseError("The body must be an object.")
+    typed = {k: v if isinstance(v, bool) else str(v) for k, v in request.data.items() if v is not None}
+    if not (form := make_form(data=typed, files=request.FILES)).is_valid():
+        raise exceptions.ValidationError({name: list(errors) for name, errors in form.errors.items()})
+    return form.cleaned_data

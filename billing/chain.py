@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 from django.db.models import OuterRef, Q, QuerySet, Subquery
 from django.db.models.functions import Coalesce
 
-from accounts.models import PastMonth, Service
+from accounts.models import OpeningCredit, PastMonth, Service
 from accounts.services import ServiceFacts
 from billing.models import Bill, BilledPeriod
 from common.periods import Month
@@ -43,7 +43,11 @@ def openings(book: Book, services: Iterable[ServiceFacts]) -> dict[int, Previous
     by_id, past = {service.id: service for service in services}, defaultdict(list)
     for row in PastMonth.objects.filter(service__in=by_id).order_by("month"):
         past[row.service_id].append(row)
-    return {pk: Previous(service.start, _opening(book, service, past[pk])) for pk, service in by_id.items()}
+    found = {pk: Previous(service.start, _opening(book, service, past[pk])) for pk, service in by_id.items()}
+    banked = OpeningCredit.objects.filter(service__in=by_id).order_by("lapses_after", "pk")
+    for pk, *credit in banked.values_list("service", "amount", "unit", "lapses_after", "method"):
+        found[pk].carried.setdefault("credits", []).append(credit)
+    return found
 
 
 def _opening(book: Book, service: ServiceFacts, past: list[PastMonth]) -> dict[str, Any]:

@@ -29,7 +29,7 @@ def put(wording: str, value: object, autoescape: bool = True) -> str:
     text = (
         month_name(value) if isinstance(value, Month) else number(value) if isinstance(value, Decimal) else str(value)
     )
-    blank = min(re.findall(r"\{[a-z]\}", wording))
+    blank = min(re.findall(r"\{[a-z]\}", wording := str(wording)))
     if not autoescape:
         return wording.replace(blank, text.replace("{", "(").replace("}", ")"))
     return mark_safe(conditional_escape(wording).replace(blank, escape(text).replace("{", "&#123;")))  # noqa: S308

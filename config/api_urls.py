@@ -9,6 +9,7 @@ from rest_framework.routers import SimpleRouter
 
 from api import customers, money
 from api.protocol import error_body
+from netmetering.api import Applications, Facilities
 
 RESOURCES = {
     "accounts": customers.Accounts,
@@ -19,6 +20,8 @@ RESOURCES = {
     "runs": money.Runs,
     "bills": money.Bills,
     "payments": money.Payments,
+    "applications": Applications,
+    "facilities": Facilities,
 }
 router = SimpleRouter(trailing_slash=False)
 for name, resource in RESOURCES.items():

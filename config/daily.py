@@ -7,6 +7,8 @@ from billing.ledger.late import assess_late_charges
 from billing.runs.dispatch import complete, send_undone
 from billing.runs.routine import start_scheduled_runs
 from billing.uploads import forget_old_uploads
+from netmetering.imports import register_generators
+from netmetering.letters import remind_of_tests
 from portal.notices import send_notices
 from tariffs.models import Utility
 
@@ -26,6 +28,9 @@ def _for(utility: Utility, day: date, wait: bool) -> Iterator[str]:
         yield f"late charges posted: {count:,}"
     if count := send_notices(utility, day):
         yield f"reminders and alerts: {count:,}"
+    register_generators(utility)
+    if count := remind_of_tests(utility, day):
+        yield f"reminders of test reports: {count:,}"
     for run in start_scheduled_runs(utility, day):
         (complete if wait else send_undone)(run)
         yield f"{'issued' if run.issue else 'drafted'} {run.month} for cycle {run.cycle}"

@@ -29,6 +29,9 @@ MENU = {
         ("Bills", "receipt_long", "admin:billing_bill_changelist", "bills.view"),
         ("Bills to rebill", "replay", "corrections", "bills.view"),
     ],
+    "Programmes": [
+        ("Solar", "solar_power", "solar-queue", "customers.view"),
+    ],
     "Rates": [
         ("Rates and riders", "request_quote", "admin:tariffs_schedule_changelist", "rates.view"),
         ("Factors", "functions", "factors", "rates.view"),

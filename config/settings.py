@@ -21,6 +21,7 @@ REDIS_URL = env.str("REDIS_URL", "")
 INSTALLED_APPS = [
     "config",
     "api",
+    "netmetering",
     "portal",
     "billing",
     "accounts",
@@ -105,7 +106,6 @@ ACCOUNT_EMAIL_SUBJECT_PREFIX = ""
 ACCOUNT_CHANGE_EMAIL = ACCOUNT_LOGIN_ON_EMAIL_CONFIRMATION = True
 ACCOUNT_SESSION_REMEMBER = False
 MFA_TOTP_ISSUER = "Meterbook"
-PORTAL_OFFERS: list[str] = []  # templates that the programmes add to the page of what a customer can do
 
 REST_FRAMEWORK = {
     "DEFAULT_PERMISSION_CLASSES": ["common.api.DenyAll"],
@@ -154,7 +154,7 @@ EMAIL_BACKEND, EMAIL_FILE_PATH = "django.core.mail.backends.filebased.EmailBacke
 EMAIL_TIMEOUT = 30
 if HAS_MAIL_SERVER:
     globals().update(env.email_url("EMAIL_URL"))
-MAIL_ATTACHMENTS = {"statement": "billing.statements.store.attachment"}
+MAIL_ATTACHMENTS = {"statement": "billing.statements.store.attachment", "solar": "netmetering.letters.attachment"}
 
 if REDIS_URL:
     CACHES = {"default": {"BACKEND": "django.core.cache.backends.redis.RedisCache", "LOCATION": REDIS_URL}}

@@ -16,6 +16,7 @@ admin.site.unregister(
 urlpatterns = [
     path("", views.home, name="home"),
     path("", include("portal.urls")),
+    path("", include("netmetering.urls")),
     path("accounts/", include("allauth.urls")),
     path("language/", login_not_required(set_language), name="set_language"),
     path("portal/tokens/", tokens, name="tokens"),

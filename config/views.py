@@ -22,6 +22,7 @@ from billing.statements.delivery import undelivered
 from common.access import Actor, actor_of, can
 from common.db import scoped
 from common.staff.pages import admin_url, as_id, page_of, show, staff_page
+from netmetering.models import WITH_STAFF, Facility
 from portal.models import Request
 from tariffs.models import Factor, Utility, Version
 
@@ -49,6 +50,10 @@ def _approvals(actor: Actor) -> list[tuple[Any, str]]:
     waiting = scoped(
         Adjustment.objects.filter(state=Adjustment.State.WAITING).select_related("account"), actor, "bills.view"
     )
+    applied = scoped(Facility.objects.filter(state__in=WITH_STAFF), actor, "customers.view").select_related(
+        "service__premises"
+    )
+    found += [(f"Generator {row}", reverse("solar-case", args=[row.pk])) for row in applied]
     return found + [(row, reverse("account", args=[row.account_id])) for row in waiting]
 
 

@@ -1,6 +1,7 @@
 import os
 
 import pytest
+from django.core.cache import cache
 from hypothesis import HealthCheck, settings
 
 from tests.town import Town, account, command
@@ -21,6 +22,7 @@ def pytest_runtest_makereport(item, call):
 
 @pytest.fixture
 def home(settings, tmp_path):
+    cache.clear()
     settings.METERBOOK_HOME, settings.MEDIA_ROOT = tmp_path / "home", tmp_path / "home" / "uploads"
     return tmp_path
 

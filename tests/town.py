@@ -3,7 +3,7 @@
 import csv
 import io
 import json
-from datetime import date
+from datetime import date, datetime, timedelta
 from decimal import Decimal
 from itertools import count
 
@@ -38,6 +38,12 @@ def as_csv(rows):
 def account(number="1", rate="110", start_date="2026-01-01", **columns):
     row = {"account": number, "name": f"Example {number}", "address": f"{number} Example St", **PLACE}
     return row | {"rate": rate, "start_date": start_date, "meter": f"M{number}"} | columns
+
+
+def hours(meter, first, days, kwh=1):
+    """Return a file of hourly readings."""
+    starts = (datetime.fromisoformat(first) + timedelta(hours=hour) for hour in range(24 * days))
+    return "\n".join(["meter,start,kwh", *(f"{meter},{start},{kwh}" for start in starts)])
 
 
 class Town:

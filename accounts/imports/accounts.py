@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 from django.db import transaction
 from django.db.models import Model, Q
+from django.dispatch import Signal
 from pydantic import ValidationError
 
 from accounts.imports.account_rows import ACCOUNTS, PLACE, AccountRows, Agreed, ServiceRows, gather
@@ -27,6 +28,8 @@ from tariffs.queries import RateOnOffer, contract_codes, published_book, rates_o
 from tariffs.rating import Options
 
 INSERT_ORDER = (Customer, Premises, Account, Service, ServiceTerms, Meter, MeterLink)
+
+imported = Signal()  # sent by the utility, with the actor, in the import's transaction
 
 
 class OpeningBalance(NamedTuple):
@@ -250,4 +253,5 @@ def store_accounts(
             if account and "opening_balance" in details.values
         ]
         progress("Storing", count * 400 + len(numbers), len(accounts))
+    imported.send(utility, actor=actor)
     return job.done, balances

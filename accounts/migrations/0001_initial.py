@@ -324,6 +324,30 @@ class Migration(migrations.Migration):
             bases=(simple_history.models.HistoricalChanges, models.Model),
         ),
         migrations.CreateModel(
+            name="HistoricalOpeningCredit",
+            fields=[
+                ("id", models.BigIntegerField(auto_created=True, blank=True, db_index=True, verbose_name="ID")),
+                ("amount", models.CharField(max_length=40)),
+                ("unit", models.CharField(max_length=3)),
+                ("lapses_after", models.CharField(max_length=7)),
+                ("method", models.CharField(max_length=10)),
+                ("history_change_reason", models.TextField(null=True)),
+                ("history_id", models.AutoField(primary_key=True, serialize=False)),
+                ("history_date", models.DateTimeField(db_index=True)),
+                (
+                    "history_type",
+                    models.CharField(choices=[("+", "Created"), ("~", "Changed"), ("-", "Deleted")], max_length=1),
+                ),
+            ],
+            options={
+                "verbose_name": "historical opening credit",
+                "verbose_name_plural": "historical opening credits",
+                "ordering": ("-history_date", "-history_id"),
+                "get_latest_by": ("history_date", "history_id"),
+            },
+            bases=(simple_history.models.HistoricalChanges, models.Model),
+        ),
+        migrations.CreateModel(
             name="HistoricalPastMonth",
             fields=[
                 ("id", models.BigIntegerField(auto_created=True, blank=True, db_index=True, verbose_name="ID")),
@@ -604,6 +628,19 @@ class Migration(migrations.Migration):
             ],
             options={
                 "ordering": ("-pk",),
+            },
+        ),
+        migrations.CreateModel(
+            name="OpeningCredit",
+            fields=[
+                ("id", models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name="ID")),
+                ("amount", models.CharField(max_length=40)),
+                ("unit", models.CharField(max_length=3)),
+                ("lapses_after", models.CharField(max_length=7)),
+                ("method", models.CharField(max_length=10)),
+            ],
+            options={
+                "abstract": False,
             },
         ),
         migrations.CreateModel(

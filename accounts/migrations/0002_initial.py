@@ -212,6 +212,25 @@ class Migration(migrations.Migration):
             ),
         ),
         migrations.AddField(
+            model_name="historicalopeningcredit",
+            name="history_user",
+            field=models.ForeignKey(
+                null=True, on_delete=django.db.models.deletion.SET_NULL, related_name="+", to=settings.AUTH_USER_MODEL
+            ),
+        ),
+        migrations.AddField(
+            model_name="historicalopeningcredit",
+            name="utility",
+            field=models.ForeignKey(
+                blank=True,
+                db_constraint=False,
+                null=True,
+                on_delete=django.db.models.deletion.DO_NOTHING,
+                related_name="+",
+                to="tariffs.utility",
+            ),
+        ),
+        migrations.AddField(
             model_name="historicalpastmonth",
             name="history_user",
             field=models.ForeignKey(
@@ -442,6 +461,13 @@ class Migration(migrations.Migration):
             ),
         ),
         migrations.AddField(
+            model_name="openingcredit",
+            name="utility",
+            field=models.ForeignKey(
+                db_index=False, on_delete=django.db.models.deletion.PROTECT, related_name="+", to="tariffs.utility"
+            ),
+        ),
+        migrations.AddField(
             model_name="pastmonth",
             name="utility",
             field=models.ForeignKey(
@@ -558,6 +584,13 @@ class Migration(migrations.Migration):
             ),
         ),
         migrations.AddField(
+            model_name="openingcredit",
+            name="service",
+            field=models.ForeignKey(
+                on_delete=django.db.models.deletion.PROTECT, related_name="opening_credits", to="accounts.service"
+            ),
+        ),
+        migrations.AddField(
             model_name="meterlink",
             name="service",
             field=models.ForeignKey(
@@ -578,6 +611,18 @@ class Migration(migrations.Migration):
         ),
         migrations.AddField(
             model_name="historicalpastmonth",
+            name="service",
+            field=models.ForeignKey(
+                blank=True,
+                db_constraint=False,
+                null=True,
+                on_delete=django.db.models.deletion.DO_NOTHING,
+                related_name="+",
+                to="accounts.service",
+            ),
+        ),
+        migrations.AddField(
+            model_name="historicalopeningcredit",
             name="service",
             field=models.ForeignKey(
                 blank=True,

@@ -1,5 +1,5 @@
 from accounts.models.customers import Account, AccountAccess, Customer, Premises, Service, ServiceTerms
-from accounts.models.meters import IntervalDay, Meter, MeterLink, PastMonth, Read
+from accounts.models.meters import IntervalDay, Meter, MeterLink, OpeningCredit, PastMonth, Read
 from accounts.models.office import Heading, Mail, Note
 from accounts.models.users import Role, User
 
@@ -13,6 +13,7 @@ __all__ = [
     "Meter",
     "MeterLink",
     "Note",
+    "OpeningCredit",
     "PastMonth",
     "Premises",
     "Read",

@@ -163,3 +163,17 @@ class PastMonth(Owned):
 
     def __str__(self) -> str:
         return f"{self.month} for account {self.service.account.number}"
+
+
+class OpeningCredit(Owned):
+    """Generation credit that an earlier system held when a service's billing started here."""
+
+    service = models.ForeignKey(Service, models.PROTECT, related_name="opening_credits")
+    amount = models.CharField(max_length=40)
+    unit = models.CharField(max_length=3)
+    lapses_after = models.CharField(max_length=7)
+    method = models.CharField(max_length=10)
+    history = audit_trail()
+
+    def __str__(self) -> str:
+        return f"for account {self.service.account.number}"

@@ -102,7 +102,9 @@ def rate_choices(book: Book, history: History, today: date) -> list[Choice]:
 
 def registers_of(figures: Figures) -> Registers:
     kw, on_peak_kw = (peak.kw if (peak := figures.peaks.get(period)) else None for period in (ALL_HOURS, ON_PEAK))
-    return Registers(figures.get(KWH), figures.get(KWH, ON_PEAK), kw, on_peak_kw, figures.get(KVARH), figures.get(RECEIVED))
+    return Registers(
+        figures.get(KWH), figures.get(KWH, ON_PEAK), kw, on_peak_kw, figures.get(KVARH), figures.get(RECEIVED)
+    )
 
 
 def a_year_on(usage: Usage) -> Usage:

@@ -23,7 +23,7 @@ from tariffs.models import validate_zone
 
 
 class UploadForm(UtilityForm):
-    kind = forms.ChoiceField(label="What it holds", choices=[(key, kind.title) for key, kind in KINDS.items()])
+    kind = forms.ChoiceField(label="What it holds", choices=lambda: [(key, kind.title) for key, kind in KINDS.items()])
     file = forms.FileField(help_text=f"CSV, XLSX or XML, zipped or not, up to {MOST_MB:,} MB.")
     meter = forms.CharField(
         required=False, max_length=40, help_text="For one meter's readings, where the file does not name it."

@@ -11,6 +11,7 @@ from accounts.models import Account
 from accounts.services import LinkedMeter, Readings, ServiceFacts, readings_of, services_of
 from accounts.usage import Finding, Measured, ReadFault, cycle_end, measure, period_end
 from billing.chain import Previous, latest_periods, openings
+from billing.runs.exports import none_before_permission
 from billing.runs.review import changed_openings, dial_text, main_quantity, misfit, unusual_usage, use_while_inactive
 from common.errors import Refusal
 from common.money import plain, to_cents
@@ -18,6 +19,7 @@ from common.periods import DAY, Month
 from tariffs.rating import Book, Carried, Rated, Usage, rate
 from tariffs.rating.errors import BadReading, MissingIntervals, MissingReading
 from tariffs.rating.rates import Rate
+from tariffs.rating.usage import RECEIVED
 
 MONTHS_CHARTED = 13
 LARGEST_FIGURE = 10**12
@@ -200,7 +202,8 @@ class Rater:
         by_time = by_time or bool(rules and (rules.demands or rules.hours))
         measured = measure(self._meters(service, rules, start), self.readings, start, end, by_time)
         estimated = any(last.estimate for _, last in measured.ends.values())
-        return Usage(start, end, month, measured.meters, self.factor, estimated=estimated), measured
+        meters = none_before_permission(measured.meters, service.terms, self.book.zone)
+        return Usage(start, end, month, meters, self.factor, estimated=estimated, final=end == service.end), measured
 
     def _rules(self, service: ServiceFacts, day: date) -> Rate | None:
         """Return the rate that a service is on. If there is none, the engine will say why."""
@@ -254,5 +257,6 @@ def _inputs(service: ServiceFacts, usage: Usage, measured: Measured, rated: Rate
         "days": measured.day_ids,
         "notes": rated.notes,
         "bank": rated.bank,
+        "received": (received := rated.metered.get(RECEIVED)) and plain(received),
     }
     return {key: value for key, value in inputs.items() if value}

@@ -16,9 +16,13 @@ from billing.runs.drafting import MONTHS_CHARTED
 from billing.runs.review import PastUse
 from billing.statements.wording import translated
 from common.charts import Bar, BarChart
+from common.filters import month_name
+from common.money import dollars, number
 from common.periods import Month
+from tariffs.rating import Carried
 
 ROWS_ON_THE_FIRST_PAGE = 14
+MONTHS_OF_WARNING = 3
 REGISTER_NAMES = {
     "kwh": (_("Energy"), "kWh"),
     "on_peak_kwh": (_("On-peak energy"), "kWh"),
@@ -63,7 +67,20 @@ class Section:
         estimates = [
             f"Meter {m['meter']}: {m[key]}" for m in meters for key in ("estimated", "after_estimate") if key in m
         ]
-        return [translated(note) for note in (*estimates, *self.period.inputs.get("notes", ()))]
+        return [translated(note) for note in (*estimates, *self.period.inputs.get("notes", ()))] + self.lapsing
+
+    @property
+    def lapsing(self) -> list[str]:
+        soon: dict[tuple[Month, str], Decimal] = defaultdict(Decimal)
+        for credit in Carried.from_data(self.period.carried).credits:
+            if credit.lapses_after.since(self.month) <= MONTHS_OF_WARNING:
+                soon[credit.lapses_after, credit.unit] += credit.amount
+        return [
+            _("{amount} of credit lapses after the bill for {month}, unless it is used.").format(
+                amount=dollars(amount) if unit == "$" else f"{number(amount)} kWh", month=month_name(month)
+            )
+            for (month, unit), amount in soon.items()
+        ]
 
     @cached_property
     def chart(self) -> BarChart | None:

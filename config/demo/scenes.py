@@ -13,6 +13,7 @@ from billing.moves import issue_final_bill, move_out
 from common.money import plain, round_quantity
 from common.pdf import render_pdf
 from common.periods import Month
+from config.demo.solar import add_applications
 from config.demo.towns import Town
 from portal.models import Request
 from portal.operations import ask
@@ -35,6 +36,7 @@ def add_scenes(utility: Utility, town: Town) -> None:
         ask(request=asked, actor=own.user)
     if town.code == "rmu":
         _office(utility, clerk)
+        add_applications(utility)
 
 
 def _rate_change(utility: Utility, town: Town, clerk: User) -> None:

@@ -4,7 +4,6 @@ from collections.abc import Callable
 from functools import wraps
 from typing import Any, cast
 
-from django.conf import settings
 from django.core.exceptions import PermissionDenied
 from django.http import Http404, HttpRequest, HttpResponse
 from django.http.response import HttpResponseBase
@@ -65,7 +64,6 @@ def page(request: HttpRequest, template: str, title: str, **context: Any) -> Htt
         "utility": account and account.utility,
         "viewing": account and not access,
         "is_holder": not (access and access.guest),
-        "offers": settings.PORTAL_OFFERS,
     }
     response = render(request, template, shared | context)
     add_never_cache_headers(response)

@@ -47,6 +47,7 @@ class Options(Document):
     contract_percent: Percent | None = Field(None, title="Contract discount, percent")
     baseline_kwh: Quantity | None = Field(None, title="Baseline kWh a month")
     generator_in_service: Day | None = Field(None, title="Generator in service on")
+    generator_retired: Day | None = Field(None, title="Generator retired on")
     elected_current_method: bool = Field(False, title="Elected the current credit method")
     cogeneration_rate: Quantity | None = Field(None, title="Cogeneration rate, $/kWh")
     nomination: Literal["interruptible", "firm"] | None = Field(None, title="Nomination")

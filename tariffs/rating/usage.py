@@ -47,6 +47,14 @@ class Interruption(NamedTuple):
     metered_kw: Decimal
 
 
+class Penalty(NamedTuple):
+    """Load that was not interrupted when called, and what each kW of it costs."""
+
+    kw: Decimal
+    price: Decimal
+    why: str
+
+
 @dataclass(frozen=True, slots=True)
 class Usage:
     start: date
@@ -57,6 +65,8 @@ class Usage:
     interruption: Interruption | None = None
     estimated: bool = False  # its peak then sets no ratchet
     season: str | None = None  # in place of the one that the calendar gives
+    final: bool = False  # the service ends with it
+    penalties: Sequence[Penalty] = ()
 
     @property
     def days(self) -> int:

@@ -22,8 +22,8 @@ def clerk(town, client):
     return client
 
 
-def move_out(clerk, town, day, number="1", **figures):
-    own, meter = town.account(number), Meter.objects.get(number=f"M{number}")
+def move_out(clerk, town, day, number="1", meter=None, **figures):
+    own, meter = town.account(number), Meter.objects.get(number=meter or f"M{number}")
     typed = {f"{meter.pk}_{name}": value for name, value in figures.items()}
     return clerk.post(
         reverse("move-out", args=[own.pk]),

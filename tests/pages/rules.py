@@ -6,6 +6,7 @@ STAFF = frozenset({"clerk", "finance", "superintendent", "city_manager", "audito
 OFFICE = frozenset({"clerk", "finance", "administrator"})
 APPROVERS = frozenset({"finance", "superintendent", "city_manager", "administrator"})
 AUDITORS = frozenset({"finance", "city_manager", "auditor", "administrator"})
+REVIEWERS = frozenset({"superintendent", "city_manager"})
 ADMIN = frozenset({"administrator"})
 OWNER = frozenset({"owner"})
 CUSTOMERS = OWNER | {"neighbour"}
@@ -51,6 +52,21 @@ RULES = {
     **rules(OWNER | STAFF, "statement", "api-bills-pdf", args="bill"),
     **rules(STAFF, "view-as-customer", args="account"),
     **model("portal_request"),
+    # Solar
+    **rules(OWNER, "portal-solar", args="account"),
+    **rules(OWNER, "solar", args="facility"),
+    **rules(OWNER, "solar-step", args="facility dispute"),
+    **rules(OWNER | STAFF, "solar-document", args="document"),
+    **rules(OWNER | STAFF, "solar-letter", args="letter"),
+    **rules(STAFF, "solar-queue"),
+    **rules(STAFF, "solar-list", args="register"),
+    **rules(STAFF, "solar-case", args="facility"),
+    **rules(REVIEWERS, "solar-case-step", args="facility suspend"),
+    **rules(OFFICE, "solar-paper", args="account"),
+    **model("netmetering_yearlypeak", add=REVIEWERS),
+    **resource("applications", "facility"),
+    **resource("facilities", "facility"),
+    **rules(OWNER | STAFF, "api-applications-step", args="facility dispute"),
     # The API. A list is open to every user, and holds only what they may see.
     **resource("accounts", "account"),
     **resource("services", "service"),

@@ -9,6 +9,8 @@ from tests.pages import world
 from tests.pages.rules import ANYONE, QUERIES, RULES, SIGN_IN, STAFF, UNNAMED
 from tests.town import account
 
+AS_JSON = {"data": {"reason": "Test"}, "content_type": "application/json", "headers": {"Idempotency-Key": "1"}}
+
 
 def addresses(resolver, namespace="", path=""):
     for entry in resolver.url_patterns:
@@ -58,7 +60,7 @@ def test_each_user_opens_what_the_rules_say_and_nothing_else(town, elsewhere, cl
             wrong.append(f"{name} is closed: {response.status_code}")
         if not allowed:
             with CaptureQueriesContext(connection) as queries:
-                answers = [response, client.post(url, headers={"Idempotency-Key": "1"})]
+                answers = [response, client.post(url, **(AS_JSON if "/api/" in url else {}))]
             if not all(refused(answer, name) or answer.status_code == 405 for answer in answers):
                 wrong.append(f"{name} is open: {[answer.status_code for answer in answers]}")
             written = [query["sql"] for query in queries if query["sql"].startswith(("INSERT", "UPDATE", "DELETE"))]

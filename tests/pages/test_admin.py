@@ -8,7 +8,7 @@ def test_an_edit_needs_a_reason_and_reads_as_words_in_the_history(town, client):
     client.force_login(town.staff("clerk"))
     customer = Customer.objects.get()
     assert "required" in client.post(url_of(customer), {"name": "<i>New"}).text
-    client.post(url_of(customer), {"name": "<i>New", "reason": "Married"})
+    client.post(url_of(customer), {"name": "<i>New", "language": "en", "reason": "Married"})
     page = client.get(admin_url(customer, "history", customer.pk)).text
     for words in (
         "clerk@rmu.example",

@@ -1,11 +1,12 @@
 """One of everything in Rochelle, for the tests that visit every page."""
 
-from datetime import datetime, timedelta
+from datetime import date
 from decimal import Decimal
 
 from django.apps import apps
 from django.core.files.base import ContentFile
 
+from accounts.models import Read
 from billing import jobs
 from billing.impact.operations import start_study
 from billing.ledger.adjustments import adjust
@@ -14,10 +15,12 @@ from billing.rebill.operations import start_rebilling
 from billing.statements.delivery import start_delivery
 from billing.uploads import start_preview
 from common.access import OPERATOR
+from netmetering.models import Facility, YearlyPeak
 from portal.models import Request
 from portal.operations import ask
 from tariffs.models import Factor
 from tariffs.operations import drafts
+from tests.town import hours
 
 SECRET = "Hidden Name"  # what the wrong user must never be shown
 
@@ -27,8 +30,7 @@ def build(town):
     town.utility.logo = ContentFile(b"\x89PNG\r\n\x1a\n", "logo.png")
     town.utility.save()
     town.home(kwh=[1000], name=SECRET)
-    hours = (f"M1,{datetime(2025, 12, 1) + timedelta(hours=hour)},1" for hour in range(24))
-    town.run("import_reads", town.file("\n".join(["meter,start,kwh", *hours])))
+    town.run("import_reads", town.file(hours("M1", "2025-12-01", 1)))
     town.issue("2026-01")
     paper = {"ordinance": "1", "document": ContentFile(b"%PDF-", "o.pdf"), "actor": OPERATOR}
     factor = Factor(utility=town.utility, schedule=town.version("rider-1").schedule, month="2027-01")
@@ -53,9 +55,16 @@ def build(town):
     rows |= {"upload": start_preview(**own, **upload), "rebilling": start_rebilling(**own, reason="")}
     jobs.sweep()
     town.pay("1,2026-02-05,10.00,P1")
+    rows["read"] = Read.objects.filter(utility=town.utility).latest("date")
     rows["payment"] = town.account().entries.get(kind="payment")
     ask(request=Request(utility=town.utility, account=town.account(), kind="stop"), actor=rows["owner"])
     rows["delivery"] = start_delivery(**own, month="2026-01", cycle=None)
+    YearlyPeak.objects.create(utility=town.utility, year=2019, kw=50_000)
+    facility = Facility.objects.create(utility=town.utility, service=town.account().services.get(), state="in_service")
+    vars(facility).update(in_service_on=date(2026, 6, 1), kw_ac=5)
+    facility.save()
+    rows["letter"] = facility.steps.create(utility=town.utility, name="permit", letter=f"<p>{SECRET}</p>")
+    facility.documents.create(utility=town.utility, kind="other", file=paper["document"])
     for model in apps.get_models():
         if hasattr(model, "utility") and not hasattr(model, "instance_type"):
             rows.setdefault(model._meta.model_name, model.objects.filter(utility=town.utility).order_by("pk").first())

@@ -90,7 +90,7 @@ for mailbox, grant in {json.dumps(grants)}.items():
     user = user_with_email(mailbox + "@example.org", password={PASSWORD!r}, **why)
     if grant.isdigit():
         grant_access(user=user, account=Account.objects.get(utility=utility, number=grant), **why)
-    else:
+    elif grant:
         grant_role(user=user, utility=utility, name=grant, **why)
 """
         self.command("shell", "--no-imports", "-c", f"exec({script!r}, {{}})")

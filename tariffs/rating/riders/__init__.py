@@ -11,6 +11,7 @@ from tariffs.rating.riders.discounts import (
 )
 from tariffs.rating.riders.generation import Cogeneration, NetMetering
 from tariffs.rating.riders.interruptible import Interruptible
+from tariffs.rating.riders.programmes import LoadResponse
 
 AnyRider = (
     FactorRider
@@ -25,6 +26,16 @@ AnyRider = (
     | NetMetering
     | Cogeneration
     | Interruptible
+    | LoadResponse
 )
 
-__all__ = ["AnyRider", "FactorRider", "MeteringReduction", "PowerFactorRider", "Rider"]
+__all__ = [
+    "AnyRider",
+    "Cogeneration",
+    "FactorRider",
+    "LoadResponse",
+    "MeteringReduction",
+    "NetMetering",
+    "PowerFactorRider",
+    "Rider",
+]

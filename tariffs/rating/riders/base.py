@@ -25,9 +25,11 @@ class Rider(Document):
     when: tuple[Condition, ...] = Field((), title="Only when")
     ended: bool = Field(False, title="The rider ends on this version's date")
 
+    def covers(self, rate_code: str) -> bool:
+        return not self.ended and (not self.rates or rate_code in self.rates)
+
     def applies(self, rate_code: str, commodity: str, options: Options, rulings: Rulings) -> bool:
-        listed = not self.rates or rate_code in self.rates
-        return not self.ended and listed and commodity == self.commodity and all_hold(self.when, options)
+        return self.covers(rate_code) and commodity == self.commodity and all_hold(self.when, options)
 
     def begin(self, sheet: Sheet, heading: Heading) -> None:
         """Act once, before any charge."""

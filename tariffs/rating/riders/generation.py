@@ -1,6 +1,7 @@
 """Riders for customers who generate: net metering with a bank of credit, and cogeneration paid each month."""
 
 from collections.abc import Iterator
+from datetime import date
 from decimal import Decimal
 from typing import Literal
 
@@ -14,6 +15,7 @@ from tariffs.rating.errors import MissingFactor
 from tariffs.rating.lines import DOLLARS, Item, Ratio
 from tariffs.rating.options import Options
 from tariffs.rating.riders.base import Rider
+from tariffs.rating.riders.programmes import Applying
 from tariffs.rating.rulings import Rulings
 from tariffs.rating.sheet import Heading, Sheet
 from tariffs.rating.usage import ALL_HOURS, KWH, RECEIVED, Figures
@@ -39,21 +41,30 @@ def _netted(figures: Figures, billed_kwh: Decimal, title: str) -> Figures:
     return Figures(totals, figures.peaks, figures.unknown)
 
 
+def _retired(sheet: Sheet) -> bool:
+    return (sheet.options.generator_retired or date.max) <= sheet.usage.start
+
+
 class Cogeneration(Rider):
     """Nets exports within the period, and pays for any surplus at the agreement's rate."""
 
     step = 9
 
     type: Literal["cogeneration"]
+    applying: Applying | None = None
 
     def applies(self, rate_code: str, commodity: str, options: Options, rulings: Rulings) -> bool:
         return options.cogeneration_rate is not None and super().applies(rate_code, commodity, options, rulings)
 
     def billed_figures(self, figures: Figures, sheet: Sheet, heading: Heading) -> Figures:
+        if _retired(sheet):
+            return figures
         net = figures.total(KWH, heading.title) - figures.total(RECEIVED, heading.title)
         return _netted(figures, max(net, ZERO), heading.title)
 
     def add_lines(self, sheet: Sheet, heading: Heading) -> None:
+        if _retired(sheet):
+            return
         delivered, received = (sheet.metered.total(what, heading.title) for what in (KWH, RECEIVED))
         netting = f"We delivered {number(delivered)} kWh and received {number(received)}."
         sheet.notes.append(f"{heading.title}: {netting}")
@@ -79,6 +90,7 @@ class NetMetering(Rider):
     credit_months: int | None = Field(
         None, ge=1, le=120, title="Credit lasts, months", description="If blank, it lapses after the December bill"
     )
+    applying: Applying | None = None
 
     def applies(self, rate_code: str, commodity: str, options: Options, rulings: Rulings) -> bool:
         return options.generator_in_service is not None and super().applies(rate_code, commodity, options, rulings)
@@ -87,13 +99,25 @@ class NetMetering(Rider):
         if self.legacy_until and self.avoided_cost is None:
             yield "A legacy method needs an avoided cost for all other generators."
 
+    def opening(self, amount: Decimal, in_dollars: bool, options: Options, rulings: Rulings, day: date) -> Credit:
+        """Return credit that an earlier system held on the day that billing starts here."""
+        method, month = self._method_on(options, rulings, day), Month.of(day)
+        lapses = self._lapse(options, month + -1 if self.credit_months else month)
+        if in_dollars:
+            return Credit(amount, "$", lapses, "annual")
+        return Credit(amount, "kWh", lapses, method)
+
     def _running(self, sheet: Sheet) -> bool:
-        return bool(sheet.options.need("generator_in_service", "") <= sheet.usage.last_day)
+        started = sheet.options.need("generator_in_service", "") <= sheet.usage.last_day
+        return bool(started and not (_retired(sheet) and not sheet.credits))
 
     def _method(self, sheet: Sheet) -> Method:
-        by, since = sheet.rulings.legacy_generator_by, sheet.options.need("generator_in_service", "")
-        early = by and since <= by and not sheet.options.elected_current_method
-        if early and self.legacy_until and sheet.usage.last_day <= self.legacy_until:
+        return self._method_on(sheet.options, sheet.rulings, sheet.usage.last_day)
+
+    def _method_on(self, options: Options, rulings: Rulings, day: date) -> Method:
+        by, since = rulings.legacy_generator_by, options.need("generator_in_service", "")
+        early = by and since <= by and not options.elected_current_method
+        if early and self.legacy_until and day <= self.legacy_until:
             return "legacy"
         return "rolling" if self.credit_months else "annual"
 
@@ -101,10 +125,12 @@ class NetMetering(Rider):
         return self.avoided_cost is None or self._method(sheet) == "legacy"
 
     def _lapses_after(self, sheet: Sheet) -> Month:
-        month = sheet.usage.month
+        return self._lapse(sheet.options, sheet.usage.month)
+
+    def _lapse(self, options: Options, earned: Month) -> Month:
         if self.credit_months:
-            return month + self.credit_months
-        return Month(max(month.year, sheet.options.need("generator_in_service", "").year + 1), 12)
+            return earned + self.credit_months
+        return Month(max(earned.year, options.need("generator_in_service", "").year + 1), 12)
 
     def begin(self, sheet: Sheet, heading: Heading) -> None:
         if not self._running(sheet):
@@ -156,7 +182,10 @@ class NetMetering(Rider):
         self._earn(sheet, max(ZERO, -sheet.net_kwh), "kWh")
         if self.avoided_cost is not None and not self._banks_kwh(sheet):
             self._pay_energy(sheet, heading, self.avoided_cost)
-        for credit in [credit for credit in sheet.credits if credit.lapses_after <= sheet.usage.month]:
+        last = sheet.usage.final or (sheet.options.generator_retired or date.max) <= sheet.usage.end
+        if last and sheet.credits:
+            sheet.notes.append("Unused credit is surrendered when the service or the generator ends.")
+        for credit in [credit for credit in sheet.credits if last or credit.lapses_after <= sheet.usage.month]:
             _count(sheet, credit.unit, "expired", credit.amount)
             sheet.credits.remove(credit)
         for unit in sheet.bank:

@@ -1,0 +1,72 @@
+"""Applications, and the facilities that they become."""
+
+from typing import Any, ClassVar
+
+from django.db.models import QuerySet
+from drf_spectacular.types import OpenApiTypes
+from drf_spectacular.utils import OpenApiParameter, extend_schema
+from rest_framework import exceptions, serializers
+from rest_framework.decorators import action
+from rest_framework.parsers import MultiPartParser
+from rest_framework.response import Response
+
+from api.base import Day, Dollars, Resource, cleaned
+from api.customers import Services
+from api.protocol import ExactJson, idempotent
+from netmetering.case import Case
+from netmetering.models import Facility
+from netmetering.queries import facilities_for
+from netmetering.steps import STEPS, start, take
+
+
+class FacilitySerializer(serializers.ModelSerializer):
+    costs_billed = Dollars(source="billed_cents")
+
+    class Meta:
+        model = Facility
+        fields = (
+            "id", "service", "state", "since", "dated", "enlarges", "source", "kw_ac", "kw_dc", "storage_kwh",
+            "equipment", "installer", "net_metered", "costs_billed", "in_service_on", "retired_on", "tested_on",
+        )  # fmt: skip
+
+
+class NewApplicationSerializer(serializers.Serializer):
+    service, dated = serializers.IntegerField(), Day(required=False)
+
+
+class Applications(Resource):
+    queryset, serializer_class, write_scope = Facility.objects.all(), FacilitySerializer, "programmes"
+    filters: ClassVar = {"utility": "utility__code", "state": "state", "service": "service_id"}
+
+    def get_queryset(self) -> QuerySet[Facility]:
+        return (
+            Facility.objects.none() if getattr(self, "swagger_fake_view", False) else facilities_for(self.request.user)
+        )
+
+    @extend_schema(request=NewApplicationSerializer, responses={201: FacilitySerializer})
+    def create(self, request: Any) -> Response:
+        given = self.typed(NewApplicationSerializer)
+        facility = start(service=self.named(Services, given["service"]), dated=given.get("dated"), actor=request.user)
+        return Response(FacilitySerializer(facility).data, 201)
+
+    @extend_schema(
+        request=OpenApiTypes.OBJECT,
+        parameters=[OpenApiParameter("name", str, OpenApiParameter.PATH, enum=list(STEPS))],
+        description="Take a step. Its fields are:\n\n"
+        + "\n".join(f"- `{name}`: {', '.join(step.fields) or 'none'}" for name, step in STEPS.items()),
+    )
+    @action(detail=True, methods=["post"], url_path=r"steps/(?P<name>\w+)", parser_classes=[ExactJson, MultiPartParser])
+    @idempotent
+    def step(self, request: Any, pk: str, name: str) -> Response:
+        facility = self.get_object()
+        if name not in STEPS:
+            raise exceptions.NotFound("There is no such step.")
+        values = cleaned(lambda **bound: STEPS[name].form(Case(facility), **bound), request)
+        return Response(FacilitySerializer(take(facility, name, request.user, **values)).data)
+
+
+class Facilities(Resource):
+    """Generators that are, or have been, in service. Each has its application's id."""
+
+    queryset, serializer_class = Facility.objects.exclude(in_service_on=None), FacilitySerializer
+    ability, account_path, filters = "customers.view", "service__account", Applications.filters

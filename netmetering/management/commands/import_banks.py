@@ -1,0 +1,7 @@
+from netmetering.imports import import_banks
+from tariffs.commands import ImportCommand
+
+
+class Command(ImportCommand):
+    help = "Import the generation credit that an earlier system held, for each service's first bill."
+    operation = staticmethod(import_banks)

@@ -1,0 +1,25 @@
+from django.db.models import Q, QuerySet
+
+from accounts.models import User
+from accounts.queries import own_accounts
+from netmetering.models import OPEN, Facility, Step
+from netmetering.steps import STEPS
+
+RELATED = ("utility", "service__premises", "service__account__customer")
+
+
+def invited_to(user: User) -> Q:
+    """An installer's access lasts while the application is open."""
+    return Q(installer_email=user.email.lower(), state__in=OPEN)
+
+
+def facilities_for(user: User) -> QuerySet[Facility]:
+    """Return what a user may see as a customer, an installer or staff."""
+    rows, utilities = Facility.objects.select_related(*RELATED), user.utilities_where("customers.view")
+    own = Q(service__account__in=own_accounts(user).values("pk")) | invited_to(user)
+    return rows if utilities is None else rows.filter(own | Q(utility__in=utilities))
+
+
+def timeline(facility: Facility, staff: bool) -> list[tuple[Step, object]]:
+    steps = [(step, STEPS.get(step.name)) for step in facility.steps.select_related("user").order_by("-pk")]
+    return [(step, action and action.done) for step, action in steps if staff or not (action and action.private)]
