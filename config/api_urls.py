@@ -9,6 +9,7 @@ from rest_framework.routers import SimpleRouter
 
 from api import customers, money
 from api.protocol import error_body
+from loadresponse.api import Elections, Events, Nominations
 from netmetering.api import Applications, Facilities
 
 RESOURCES = {
@@ -22,6 +23,9 @@ RESOURCES = {
     "payments": money.Payments,
     "applications": Applications,
     "facilities": Facilities,
+    "elections": Elections,
+    "nominations": Nominations,
+    "events": Events,
 }
 router = SimpleRouter(trailing_slash=False)
 for name, resource in RESOURCES.items():

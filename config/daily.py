@@ -7,6 +7,7 @@ from billing.ledger.late import assess_late_charges
 from billing.runs.dispatch import complete, send_undone
 from billing.runs.routine import start_scheduled_runs
 from billing.uploads import forget_old_uploads
+from loadresponse.joining import remind_to_renew
 from netmetering.imports import register_generators
 from netmetering.letters import remind_of_tests
 from portal.notices import send_notices
@@ -31,6 +32,8 @@ def _for(utility: Utility, day: date, wait: bool) -> Iterator[str]:
     register_generators(utility)
     if count := remind_of_tests(utility, day):
         yield f"reminders of test reports: {count:,}"
+    if count := remind_to_renew(utility, day):
+        yield f"reminders to renew an election: {count:,}"
     for run in start_scheduled_runs(utility, day):
         (complete if wait else send_undone)(run)
         yield f"{'issued' if run.issue else 'drafted'} {run.month} for cycle {run.cycle}"

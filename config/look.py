@@ -31,6 +31,8 @@ MENU = {
     ],
     "Programmes": [
         ("Solar", "solar_power", "solar-queue", "customers.view"),
+        ("Call an event", "campaign", "event-call", "events.call"),
+        ("Load response", "bolt", "events", "customers.view"),
     ],
     "Rates": [
         ("Rates and riders", "request_quote", "admin:tariffs_schedule_changelist", "rates.view"),
@@ -51,6 +53,7 @@ MENU = {
         ("Run schedules", "event_repeat", "admin:billing_cycleschedule_changelist", "bills.view"),
         ("Audit history", "history", "audit", "audit.view"),
         ("Utility", "location_city", "admin:tariffs_utility_changelist", "rates.view"),
+        ("Webhooks", "webhook", "admin:loadresponse_webhook_changelist", "settings.edit"),
         ("Staff roles", "badge", "admin:accounts_role_changelist", "users.manage"),
         ("Users", "group", "admin:accounts_user_changelist", "users.manage"),
         ("Your two-factor sign-in", "phonelink_lock", "mfa_index", "bills.view"),

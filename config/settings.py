@@ -22,6 +22,7 @@ INSTALLED_APPS = [
     "config",
     "api",
     "netmetering",
+    "loadresponse",
     "portal",
     "billing",
     "accounts",
@@ -154,6 +155,7 @@ EMAIL_BACKEND, EMAIL_FILE_PATH = "django.core.mail.backends.filebased.EmailBacke
 EMAIL_TIMEOUT = 30
 if HAS_MAIL_SERVER:
     globals().update(env.email_url("EMAIL_URL"))
+LOCAL_WEBHOOKS = env.bool("METERBOOK_LOCAL_WEBHOOKS", False)
 MAIL_ATTACHMENTS = {"statement": "billing.statements.store.attachment", "solar": "netmetering.letters.attachment"}
 
 if REDIS_URL:

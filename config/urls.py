@@ -17,6 +17,7 @@ urlpatterns = [
     path("", views.home, name="home"),
     path("", include("portal.urls")),
     path("", include("netmetering.urls")),
+    path("", include("loadresponse.urls")),
     path("accounts/", include("allauth.urls")),
     path("language/", login_not_required(set_language), name="set_language"),
     path("portal/tokens/", tokens, name="tokens"),

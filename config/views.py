@@ -22,6 +22,7 @@ from billing.statements.delivery import undelivered
 from common.access import Actor, actor_of, can
 from common.db import scoped
 from common.staff.pages import admin_url, as_id, page_of, show, staff_page
+from loadresponse.models import Enrolment
 from netmetering.models import WITH_STAFF, Facility
 from portal.models import Request
 from tariffs.models import Factor, Utility, Version
@@ -54,6 +55,10 @@ def _approvals(actor: Actor) -> list[tuple[Any, str]]:
         "service__premises"
     )
     found += [(f"Generator {row}", reverse("solar-case", args=[row.pk])) for row in applied]
+    filed = scoped(Enrolment.objects.filter(state="filed"), actor, "customers.view").select_related(
+        "programme", "account"
+    )
+    found += [(f"{row.programme.title} filing {row}", reverse("enrolment", args=[row.pk])) for row in filed]
     return found + [(row, reverse("account", args=[row.account_id])) for row in waiting]
 
 

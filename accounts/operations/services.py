@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from datetime import date
+from itertools import pairwise
 from typing import Any
 
 from django.db import transaction
@@ -13,10 +14,12 @@ from accounts.terms import check_open, check_terms
 from common import audit
 from common.access import Actor, require
 from common.errors import Refusal
+from common.periods import Month
 from common.schema import validated
 from tariffs.models import Schedule
 from tariffs.queries import contract_codes, published_book, rates_on_offer
 from tariffs.rating import Options
+from tariffs.rating.riders import LoadResponse
 
 Figures = Mapping[str, str]
 # These describe the place. Contracts, enrolments and generators were the last occupant's own.
@@ -45,6 +48,28 @@ def terms_on(service: Service, day: date) -> ServiceTerms:
     raise Refusal(f"The service has no rate on {day}. Give it terms first.")
 
 
+def _check_commitment(service: Service, old: str, new: str, day: date) -> None:
+    """Hold a change of rate to the start dates and the least term of an interruptible rate."""
+    for _, rules in published_book(service.utility).riders_on(day):
+        if isinstance(rules, LoadResponse) and rules.joining == "rate":
+            first, last = rules.starts_from or "01-01", rules.starts_through or "12-31"
+            if rules.covers(new) and not first <= f"{day:%m-%d}" <= last:
+                raise Refusal(f"Service on rate {new} starts only from {first} through {last} (month and day).")
+            joined = [
+                now.effective_from
+                for was, now in pairwise(service.terms.all())
+                if was.rate.code != old == now.rate.code
+            ]
+            if (
+                rules.covers(old)
+                and joined
+                and joined[-1] < day < (Month.of(joined[-1]) + rules.least_months).day(joined[-1].day)
+            ):
+                raise Refusal(
+                    f"Service on rate {old} began on {joined[-1]}, and lasts at least {rules.least_months} months."
+                )
+
+
 @transaction.atomic
 def change_terms(
     *,
@@ -67,6 +92,7 @@ def change_terms(
         if rate.utility_id != service.utility_id or rate.code not in offers:
             raise Refusal("That is not one of this utility's rates.")
         check_open(offers[rate.code], Options(**current.options))
+        _check_commitment(service, current.rate.code, rate.code, since)
         current.rate = rate
     contracts = contract_codes(published_book(service.utility))
     for terms in (current, *(service.terms.filter(effective_from__gt=since) if options else ())):

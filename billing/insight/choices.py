@@ -110,7 +110,9 @@ def registers_of(figures: Figures) -> Registers:
 def a_year_on(usage: Usage) -> Usage:
     start, end = ((Month.of(day) + 12).day(day.day) for day in (usage.start, usage.end))
     meters = [replace(meter, start=start, end=end) for meter in usage.meters]
-    return replace(usage, start=start, end=end, month=usage.month + 12, meters=meters, factor=ZERO)
+    return replace(
+        usage, start=start, end=end, month=usage.month + 12, meters=meters, factor=ZERO, interruption=None, penalties=()
+    )
 
 
 def _chain(

@@ -12,6 +12,7 @@ from accounts.models import IntervalDay, Meter, PastMonth, Read, ServiceTerms
 from accounts.services import services_of
 from billing.chain import INPUTS, issued_periods
 from billing.models import BilledPeriod
+from billing.programmes import FLAGGERS
 from billing.runs.drafting import terms_used
 from common.db import chunks
 from tariffs.models import Version
@@ -24,6 +25,7 @@ def flagged_bills(utility_id: int, account_id: int | None = None) -> dict[int, s
     )
     periods = periods.filter(bill__account=account_id) if account_id else periods
     found = dict(_readings(periods, utility_id, account_id)) | dict(_records(periods, utility_id))
+    found |= {bill: why for flagger in FLAGGERS for bill, why in flagger(utility_id, account_id)}
     ended = periods.filter(service__end_date__lt=F("end")).values_list("bill", flat=True)
     past = PastMonth.history.filter(service=OuterRef("service"), history_date__gt=OuterRef("rated_at"))
     opened = periods.filter(

@@ -11,6 +11,7 @@ from accounts.models import Account
 from accounts.services import LinkedMeter, Readings, ServiceFacts, readings_of, services_of
 from accounts.usage import Finding, Measured, ReadFault, cycle_end, measure, period_end
 from billing.chain import Previous, latest_periods, openings
+from billing.programmes import COMPLETERS, called_figures
 from billing.runs.exports import none_before_permission
 from billing.runs.review import changed_openings, dial_text, main_quantity, misfit, unusual_usage, use_while_inactive
 from common.errors import Refusal
@@ -203,7 +204,10 @@ class Rater:
         measured = measure(self._meters(service, rules, start), self.readings, start, end, by_time)
         estimated = any(last.estimate for _, last in measured.ends.values())
         meters = none_before_permission(measured.meters, service.terms, self.book.zone)
-        return Usage(start, end, month, meters, self.factor, estimated=estimated, final=end == service.end), measured
+        usage = Usage(start, end, month, meters, self.factor, estimated=estimated, final=end == service.end)
+        for complete in COMPLETERS:
+            usage = complete(self.book, service, usage)
+        return usage, measured
 
     def _rules(self, service: ServiceFacts, day: date) -> Rate | None:
         """Return the rate that a service is on. If there is none, the engine will say why."""
@@ -257,6 +261,7 @@ def _inputs(service: ServiceFacts, usage: Usage, measured: Measured, rated: Rate
         "days": measured.day_ids,
         "notes": rated.notes,
         "bank": rated.bank,
+        "called": called_figures(usage),
         "received": (received := rated.metered.get(RECEIVED)) and plain(received),
     }
     return {key: value for key, value in inputs.items() if value}

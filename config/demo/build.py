@@ -32,9 +32,11 @@ from common.money import from_cents
 from common.periods import DAY, Month
 from common.progress import Progress
 from common.tables.reading import Source
+from config.demo import events
 from config.demo.scenes import add_scenes
 from config.demo.towns import TOWNS, Row, Town
 from config.demo.usage import Load
+from loadresponse.imports import import_elections, import_events
 from tariffs.bookfile import read_book
 from tariffs.models import Factor, Utility
 from tariffs.operations.factors import import_factors
@@ -96,6 +98,7 @@ class _Builder:
         audit.save(utility, OPERATOR, REASON)
         self._import()
         self._add_users(password_hash)
+        self._add_events()
         for back in (-1, 0):
             set_message(utility=utility, month=Month.of(self.today) + back, text=MESSAGE, actor=OPERATOR)
         months = [self.first + n for n in range(-1, MONTHS + 1)]
@@ -160,6 +163,17 @@ class _Builder:
         import_factors(
             rider=factor_rider(utility), source=self._file("factors.csv", ("month", "factor"), factors), actor=OPERATOR
         )
+
+    def _add_events(self) -> None:
+        utility, today = self.utility, self.today
+        if elections := events.election_rows(self.numbers, today):
+            import_elections(
+                utility=utility, source=self._file("elections.csv", list(elections[0]), elections), actor=OPERATOR
+            )
+        else:
+            events.add_peaks(utility)
+        called = events.event_rows(["rider-3", "calls-167"] if elections else ["calls-intr"], today)
+        import_events(utility=utility, source=self._file("events.csv", list(called[0]), called), actor=OPERATOR)
 
     def _account_row(self, row: Row, start: date) -> dict[str, str]:
         town, number = self.town, self.numbers[row.name]

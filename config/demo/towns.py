@@ -19,6 +19,7 @@ class Row:
     options: dict[str, str] = field(default_factory=dict)
     street: str = ""  # where it is not the account's first address
     scene: Literal["", "unread", "behind", "portal"] = ""
+    sheds: bool = False  # cuts its load in last summer's events
 
 
 @dataclass(frozen=True)
@@ -69,11 +70,12 @@ ROCHELLE = Town(
                 "contract_percent": "7.5",
                 "baseline_kwh": "250000",
             },
+            sheds=True,
         ),
         Row("Example Data Hall East", "163", 1_300_000, "steady", "interval"),
         Row("Example Data Hall West", "164", 1_100_000, "steady", "time"),
-        Row("Example Steel Works", "165", 3_400_000, "plant", "interval", scene="portal"),
-        Row("Example Greenhouses", "167", 900_000, "night", "interval"),
+        Row("Example Steel Works", "165", 3_400_000, "plant", "interval", scene="portal", sheds=True),
+        Row("Example Greenhouses", "167", 900_000, "night", "interval", sheds=True),
         Row("Example City Street Lights", "170", 9_000, "night", options={"units": "100w:140;250w:65"}),
         Row("Example Traffic Signals", "175", 1_200, "steady"),
         Row("Example Farm and Store", "110", 1_100, scene="portal"),
@@ -85,6 +87,7 @@ ROCHELLE = Town(
         *_homes("110", 18),
     ),
 )
+NOMINATED = {"nomination": "interruptible", "nominated_kw": "500"}
 HOME_WATER = {"water_class": "residential", "meter_size": "5/8"}
 ROCHESTER = Town(
     "rpu",
@@ -111,7 +114,16 @@ ROCHESTER = Town(
         Row("Example Clinic", "MGS", 95_000, "shop", "demand", scene="portal"),
         Row("Example Clinic", "MGS-HEF", 45_000, "heated", "demand"),
         Row("Example Clinic", "WTR", 240, "water", options={"water_class": "commercial", "meter_size": "3"}),
-        Row("Example Cannery", "LGS", 900_000, "plant", "interval", options=PRIMARY),
+        Row(
+            "Example Cannery",
+            "LGS",
+            900_000,
+            "plant",
+            "interval",
+            options=PRIMARY | NOMINATED,
+            scene="portal",
+            sheds=True,
+        ),
         Row("Example Circuit Plant", "LIS", 8_200_000, "steady", "demand"),
         Row("Example City Lighting", "CSL", options={"connected_kw": "412.5"}),
         Row("Example City Lighting", "TS", options={"units": "cabinet:38", "monthly_kwh": "14200"}),

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from common.periods import midnight
+from config.demo.events import END, SHARES_DRAWN, START, event_days
 from config.demo.towns import Row
 
 QUARTERS_A_MONTH = 2922
@@ -40,6 +41,9 @@ class Load:
         shape *= (1 + swing * np.cos((hours - peak_hour) / 24 * 2 * np.pi)) * np.where(weekday, 1, weekend)
         shape *= random.uniform(0.9, 1.1, 600)[days % 600] * random.uniform(1 - swing / 4, 1 + swing / 4, len(days))
         self.kwh: NDArray[np.float64] = shape / shape.mean() * row.size / QUARTERS_A_MONTH
+        for turn, day in enumerate(event_days(end) if row.sheds else ()):
+            since, until = (datetime.combine(day, at, zone).timestamp() for at in (START, END))
+            self.kwh[(self.starts >= since) & (self.starts < until)] *= SHARES_DRAWN[(turn + seed) % len(SHARES_DRAWN)]
         self.on_peak = weekday & (hours >= 9) & (hours < 22)
         self.reactive = 0.25 + seed % 4 * 0.1
 

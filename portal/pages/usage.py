@@ -10,7 +10,7 @@ from django.http.response import HttpResponseBase
 from django.utils.translation import gettext as _
 
 from accounts.exports import green_button, slot_rows
-from accounts.models import Account
+from accounts.models import Account, ServiceTerms
 from accounts.services import services_of
 from billing.insight import charts
 from billing.insight.choices import last_year, peak_cost, rate_choices
@@ -20,6 +20,7 @@ from common.staff.forms import DayField, MonthField
 from common.staff.pages import as_id
 from portal.pages.base import account_page, page
 from tariffs.queries import published_book
+from tariffs.rating.rates import Rate
 
 
 class Shown(forms.Form):
@@ -71,4 +72,9 @@ def choices(request: HttpRequest, account: Account) -> HttpResponse:
         for history in last_year(book, account)
         if history.service.meters and history.service.end == date.max
     ]
-    return page(request, "portal/choices.html", _("What can I do?"), services=services, cut=cut)
+    codes = ServiceTerms.objects.filter(service__account=account).values_list("rate__code", flat=True)
+    rates = [book.schedules[code][-1].rules for code in codes if code in book.schedules]
+    business = any(
+        isinstance(r, Rate) and r.commodity == "electric" and r.customer_class != "residential" for r in rates
+    )
+    return page(request, "portal/choices.html", _("What can I do?"), services=services, cut=cut, is_business=business)

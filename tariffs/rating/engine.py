@@ -87,6 +87,8 @@ def _rate(book: Book, terms: Sequence[Terms], usage: Usage, carried: Carried) ->
     _add_riders(sheet, [found for found in riders if found[1].step < MINIMUM_STEP])
     _add_minimum(sheet, last)
     _add_riders(sheet, [found for found in riders if found[1].step > MINIMUM_STEP])
+    for source, kw, price, why in usage.penalties:
+        sheet.add(source, Item("surcharge", source.name, kw, "kW", price, "", why))
 
     versions = [version for stretch in stretches for version in stretch.rate.versions]
     versions += [version for version, _ in riders]

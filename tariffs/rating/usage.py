@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from datetime import date, datetime
 from decimal import Decimal
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from common.money import ZERO, number
 from common.periods import DAY, Month, long_time, midnight
@@ -14,6 +14,9 @@ from tariffs.rating.intervals import HOUR, Intervals, LocalClock, Peak, Series
 
 ON_PEAK = "on-peak"  # the one time period that a meter's registers keep apart
 ALL_HOURS = ""
+if TYPE_CHECKING:
+    from tariffs.rating.sheet import Heading
+
 KWH, RECEIVED, KVARH, CCF = "kWh", "received kWh", "kvarh", "CCF"
 
 
@@ -50,6 +53,7 @@ class Interruption(NamedTuple):
 class Penalty(NamedTuple):
     """Load that was not interrupted when called, and what each kW of it costs."""
 
+    heading: "Heading"
     kw: Decimal
     price: Decimal
     why: str

@@ -6,6 +6,7 @@ STAFF = frozenset({"clerk", "finance", "superintendent", "city_manager", "audito
 OFFICE = frozenset({"clerk", "finance", "administrator"})
 APPROVERS = frozenset({"finance", "superintendent", "city_manager", "administrator"})
 AUDITORS = frozenset({"finance", "city_manager", "auditor", "administrator"})
+OPERATORS = OFFICE | {"superintendent"}
 REVIEWERS = frozenset({"superintendent", "city_manager"})
 ADMIN = frozenset({"administrator"})
 OWNER = frozenset({"owner"})
@@ -67,6 +68,29 @@ RULES = {
     **resource("applications", "facility"),
     **resource("facilities", "facility"),
     **rules(OWNER | STAFF, "api-applications-step", args="facility dispute"),
+    # Load response
+    **rules(OWNER, "portal-events", args="account"),
+    **rules(OWNER, "portal-join", args="account rider-3"),
+    **rules(OWNER, "portal-call", args="call"),
+    **rules(OWNER | STAFF, "settlement", args="settlement"),
+    **rules(ANYONE, "acknowledge", args="secret"),
+    **rules(OFFICE, "account-events", args="account"),
+    **rules(OFFICE, "account-join", args="account rider-3"),
+    **rules(STAFF, "events"),
+    **rules(STAFF, "events-list", args="participants"),
+    **rules(OPERATORS, "event-call", "system-peak"),
+    **rules(STAFF, "event", args="event"),
+    **rules(OPERATORS, "event-end", args="event"),
+    **rules(STAFF, "call", args="call"),
+    **rules(STAFF, "enrolment", args="enrolment"),
+    **rules(OPERATORS - {"clerk"}, "enrolment-step", args="enrolment approve"),
+    **model("loadresponse_webhook", view=ADMIN, add=ADMIN),
+    **resource("elections", "enrolment"),
+    **resource("nominations", "nomination"),
+    **resource("events", "event"),
+    **rules(OWNER | STAFF, "api-elections-approval", "api-elections-withdrawal", args="enrolment"),
+    **rules(OWNER | STAFF, "api-nominations-approval", "api-nominations-withdrawal", args="nomination"),
+    **rules(OWNER | STAFF, "api-events-end", "api-events-results", args="event"),
     # The API. A list is open to every user, and holds only what they may see.
     **resource("accounts", "account"),
     **resource("services", "service"),

@@ -7,6 +7,7 @@ from django.apps import apps
 from django.core.files.base import ContentFile
 
 from accounts.models import Read
+from accounts.operations.services import change_terms
 from billing import jobs
 from billing.impact.operations import start_study
 from billing.ledger.adjustments import adjust
@@ -15,11 +16,14 @@ from billing.rebill.operations import start_rebilling
 from billing.statements.delivery import start_delivery
 from billing.uploads import start_preview
 from common.access import OPERATOR
+from loadresponse.models import Enrolment, Event, Webhook
+from loadresponse.settling import worksheet_of
 from netmetering.models import Facility, YearlyPeak
 from portal.models import Request
 from portal.operations import ask
 from tariffs.models import Factor
 from tariffs.operations import drafts
+from tests.events.loads import ELECTION, afternoon, events
 from tests.town import hours
 
 SECRET = "Hidden Name"  # what the wrong user must never be shown
@@ -65,7 +69,24 @@ def build(town):
     facility.save()
     rows["letter"] = facility.steps.create(utility=town.utility, name="permit", letter=f"<p>{SECRET}</p>")
     facility.documents.create(utility=town.utility, kind="other", file=paper["document"])
+    rows |= {"nomination": add_load_response(town), "enrolment": Enrolment.objects.get(service=None)}
     for model in apps.get_models():
         if hasattr(model, "utility") and not hasattr(model, "instance_type"):
             rows.setdefault(model._meta.model_name, model.objects.filter(utility=town.utility).order_by("pk").first())
     return rows | {"utility": town.utility, "user": rows["owner"]}
+
+
+def add_load_response(town):
+    own, service = {"utility": town.utility}, town.account().services.get()
+    change_terms(
+        service=service, since=date(2026, 6, 1), rate=town.version("130").schedule, reason="Test", actor=OPERATOR
+    )
+    town.run("import_elections", town.file(f"{ELECTION}\n1,2026,500,900,1.07,1.09,0.955,100,500,90"))
+    events(town, afternoon("07-14", notified="13:59"), afternoon("07-14").replace("2026", "2099"))
+    election, later = Enrolment.objects.get(), Event.objects.last()
+    call = later.calls.create(**own, account=town.account(), kind="election", amount=1, notice_minutes=0)
+    call.notices.create(**own, name="Day shift", token="secret")
+    election.settlements.create(**own, worksheet=worksheet_of(election), posted_on=date(2026, 12, 1))
+    Webhook.objects.create(**own, url="https://pager.example", active=False)
+    filed = {"account": town.account(), "programme": election.programme, "start": date(2026, 6, 1)}
+    return Enrolment.objects.create(**own, **filed, service=service, kind="firm", kw=1)

@@ -77,7 +77,7 @@ def test_an_opening_bank_is_spent_and_warned_of(town):
         "1,300 kWh of credit lapses after the bill for December 2026"
         in Statement(town.bill("2026-10")).sections[0].notes[-1]
     )
-    assert "unchanged" in town.run("import_banks", file)
+    assert "Unchanged" in town.run("import_banks", file)
     with pytest.raises(CommandError, match="has been billed here"):
         town.run("import_banks", town.file("account,kwh\n1,5"))
 

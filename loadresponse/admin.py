@@ -1,0 +1,12 @@
+from django.contrib import admin
+
+from common.staff.admin import ScopedAdmin
+from loadresponse.models import Webhook
+
+
+@admin.register(Webhook)
+class WebhookAdmin(ScopedAdmin):
+    view_ability = edit_ability = "settings.edit"
+    list_display = ("url", "utility", "active")
+    fields = ("utility", "url", "active", "secret")
+    fixed_fields, readonly_fields = ("utility",), ("secret",)

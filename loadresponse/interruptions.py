@@ -1,0 +1,113 @@
+"""What interruptions mean for a bill: the peak hour's figures, penalties, and the hold until both are known."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from datetime import timedelta
+from decimal import Decimal
+
+from django.db.models import Q, QuerySet
+
+from accounts.services import ServiceFacts
+from billing.chain import INPUTS, issued_periods
+from billing.programmes import called_figures
+from common.money import dollars
+from common.periods import Month, long_date, long_time
+from loadresponse.limits import terms_of
+from loadresponse.measuring import Measurer, Result
+from loadresponse.models import Call, Enrolment, SystemPeak
+from tariffs.models import Utility
+from tariffs.queries import published_book
+from tariffs.rating import Book, RatingError, Usage
+from tariffs.rating.riders.programmes import Nominating
+from tariffs.rating.sheet import Heading
+from tariffs.rating.usage import Interruption, Penalty
+
+NOMINATED = Q(kind__in=("interruptible", "firm"))
+
+
+class Interruptions:
+    def __init__(self, book: Book, calls: QuerySet[Call]) -> None:
+        self.book, self.measurer = book, Measurer(book, calls.filter(NOMINATED))
+        self.peaks: Mapping[str, SystemPeak] = {}
+        if found := self.measurer.calls:
+            self.peaks = {peak.month: peak for peak in SystemPeak.objects.filter(utility=found[0].utility_id)}
+            firsts = Enrolment.objects.filter(service__in=calls.values("service"), state="approved", first_time=True)
+            self.newcomers = dict(firsts.values_list("service", "start"))
+
+    def _on_the_peak(self, call: Call) -> tuple[SystemPeak, Result] | None:
+        """Measure a mandatory call over the part of it that fell in its month's peak hour."""
+        event = call.event
+        if not self.measurer.is_mandatory(call):
+            return None
+        about = f"The interruption of {long_date(event.local_start)} is unsettled"
+        if not (peak := self.peaks.get(str(Month.of(event.local_start)))):
+            raise RatingError(f"{about}: record that month's system peak under Load response.")
+        since, until = max(peak.at, event.start), min(peak.at + timedelta(hours=1), event.end)
+        if since >= until:
+            return None
+        if (result := self.measurer.measure(call, since, until)).unsettled:
+            raise RatingError(f"{about}. {result.unsettled} Import them, or enter its figures under Load response.")
+        return peak, result
+
+    def _penalty(self, result: Result, peak: SystemPeak, rules: Nominating, annual: bool) -> Iterator[Penalty]:
+        call, programme = result.call, result.call.event.programme
+        joined = self.newcomers.get(call.service_id or 0)
+        new = joined and call.event.local_start.date() < (Month.of(joined) + rules.waiver_months).day(joined.day)
+        if result.shortfall_kw and not (new and call.amount < (rules.waiver_under_kw or Decimal("Infinity"))):
+            when, price = long_time(peak.at.astimezone(self.book.zone)), peak.wholesale_rate
+            why = f"This load was not interrupted in the {'year' if annual else 'month'}'s peak hour, from {when}."
+            why += f" The wholesale demand rate is {dollars(price)}."
+            heading = Heading(
+                programme.code, programme.title, "Annual peak penalty" if annual else "Interruption penalty"
+            )
+            yield Penalty(heading, result.shortfall_kw, price * (rules.annual_times if annual else 1), why)
+
+    def completed(self, service_id: int, usage: Usage) -> Usage:
+        figures, penalties = None, list[Penalty]()
+        for call in (call for call in self.measurer.calls if call.service_id == service_id):
+            day = call.event.local_start.date()
+            rules = terms_of(self.book, call.event.programme, day).nominating
+            within = usage.start <= day < usage.end
+            reckoning = rules and (Month.of(day) + (rules.annual_month - day.month) % 12)
+            if not rules or not (within or (reckoning == usage.month and day < usage.end)):
+                continue
+            if not (found := self._on_the_peak(call)):
+                continue
+            peak, result = found
+            if within and result.reduction_kw is not None and result.load_kw is not None:
+                figures = Interruption(result.reduction_kw, result.load_kw)
+                penalties += self._penalty(result, peak, rules, annual=False)
+            if reckoning == usage.month and (again := list(self._penalty(result, peak, rules, annual=True))):
+                if not any(each.annual and each.month[:4] == str(usage.month.year) for each in self.peaks.values()):
+                    raise RatingError(
+                        f"A penalty depends on the system peak of {usage.month.year}. "
+                        "Mark its month under Load response."
+                    )
+                penalties += again if peak.annual else []
+        return replace(usage, interruption=figures, penalties=tuple(penalties))
+
+
+def complete_usage(book: Book, service: ServiceFacts, usage: Usage) -> Usage:
+    if not any(terms.options.nomination for terms in service.terms):
+        return usage
+    near = (usage.start - timedelta(367), usage.end + timedelta(1))
+    return Interruptions(book, Call.objects.filter(service=service.id, event__start__date__range=near)).completed(
+        service.id, usage
+    )
+
+
+def flagged_bills(utility_id: int, account_id: int | None) -> Iterator[tuple[int, str]]:
+    calls = Call.objects.filter(NOMINATED, utility=utility_id)
+    calls = calls.filter(account=account_id) if account_id else calls
+    periods = issued_periods().filter(service__in=calls.values("service"))
+    if rows := list(periods.values_list("bill", "bill__month", "service", "start", "end", INPUTS)):
+        known = Interruptions(published_book(Utility.objects.get(pk=utility_id)), calls)
+        for bill, month, service, start, end, inputs in rows:
+            try:
+                same = called_figures(known.completed(service, Usage(start, end, Month.parse(month)))) == inputs.get(
+                    "called", []
+                )
+            except RatingError:
+                same = False
+            if not same:
+                yield bill, "An interruption's figures have changed."

@@ -1,0 +1,7 @@
+from loadresponse.imports import import_elections
+from tariffs.commands import ImportCommand
+
+
+class Command(ImportCommand):
+    help = "Import approved yearly elections to a load-response programme, with their factors."
+    operation = staticmethod(import_elections)

@@ -1,0 +1,7 @@
+from loadresponse.imports import import_events
+from tariffs.commands import ImportCommand
+
+
+class Command(ImportCommand):
+    help = "Import past load-response events. No notices are sent."
+    operation = staticmethod(import_events)

@@ -1,0 +1,219 @@
+import secrets
+from datetime import date, datetime
+from decimal import Decimal
+
+from django.db import models
+from django.utils import timezone
+from django.utils.translation import gettext_lazy as _
+
+from accounts.models import Account, Service, User
+from common.audit import audit_trail
+from common.exact import ExactField
+from common.money import dollars
+from common.periods import DAY
+from common.triggers import Frozen
+from tariffs.models import Owned, Schedule
+
+
+def new_secret() -> str:
+    return secrets.token_urlsafe(24)
+
+
+class Contact(Owned):
+    """Someone to be told of an account's events."""
+
+    account = models.ForeignKey(Account, models.PROTECT, related_name="contacts")
+    name = models.CharField(max_length=100)
+    email = models.EmailField(blank=True)
+    phone = models.CharField(max_length=40, blank=True)
+
+    def __str__(self) -> str:
+        return ", ".join(filter(None, (self.name, self.email, self.phone)))
+
+
+class Enrolment(Owned):
+    """A yearly election for an account, or a nomination for one service."""
+
+    class State(models.TextChoices):
+        FILED = "filed", _("Waiting for approval")
+        APPROVED = "approved", _("Approved")
+        DECLINED = "declined", _("Declined")
+        WITHDRAWN = "withdrawn", _("Withdrawn")
+
+    class Kind(models.TextChoices):
+        ELECTION = "election", _("Guaranteed load drop")
+        INTERRUPTIBLE = "interruptible", _("Interruptible amount")
+        FIRM = "firm", _("Firm amount")
+        NONE = "none", _("No nomination")
+
+    LIVE = (State.FILED, State.APPROVED)
+
+    programme = models.ForeignKey(Schedule, models.PROTECT, related_name="+")
+    account = models.ForeignKey(Account, models.PROTECT, related_name="enrolments")
+    service = models.ForeignKey(Service, models.PROTECT, null=True, related_name="+")
+    kind = models.CharField(max_length=15, choices=Kind)
+    state = models.CharField(max_length=10, choices=State, default=State.FILED)
+    kw = ExactField("kW")
+    start = models.DateField()
+    end = models.DateField(null=True)  # not included
+    terminated = models.BooleanField(default=False)
+    note = models.TextField(blank=True)
+    notice_minutes = models.PositiveSmallIntegerField(default=0)
+    first_time = models.BooleanField("first time in a peak reduction rate", default=False, blank=True)
+    plc_kw = ExactField("peak load contribution, kW", null=True)
+    loss_factor = ExactField(null=True)
+    fpr = ExactField("forecast pool requirement", null=True)
+    dr_factor = ExactField("demand resource factor", null=True)
+    auction_value = ExactField("auction value, $ a MW-day", null=True)
+    admin_fee = ExactField("administrative fee, $", null=True)
+    withdraw_by = models.DateField("termination notice date", null=True)
+    history = audit_trail()
+
+    class Meta:
+        ordering = ("-start", "pk")
+        constraints = (
+            models.UniqueConstraint(
+                fields=["programme", "account", "start"],
+                condition=models.Q(kind="election", state__in=("filed", "approved")),
+                name="one_election_a_term",
+            ),
+        )
+
+    def __str__(self) -> str:
+        return f"of account {self.account.number} from {self.start}"
+
+    @property
+    def last_day(self) -> date | None:
+        return self.end and self.end - DAY
+
+
+FACTORS = ("plc_kw", "loss_factor", "fpr", "dr_factor", "auction_value", "admin_fee")
+
+
+class Event(Owned):
+    programme = models.ForeignKey(Schedule, models.PROTECT, related_name="+")
+    initiator = models.CharField(max_length=40)
+    notified_at = models.DateTimeField()
+    start = models.DateTimeField()
+    end = models.DateTimeField()
+    allowance = models.PositiveSmallIntegerField(null=True)  # which of the programme's it uses; none if voluntary
+    why_voluntary = models.CharField(max_length=300, blank=True)
+    cancelled = models.BooleanField(default=False)
+    imported = models.BooleanField(default=False)  # so its participants are taken to have had notice at notified_at
+    history = audit_trail()
+
+    class Meta:
+        ordering = ("start", "pk")
+
+    def __str__(self) -> str:
+        return f"{self.programme.title}, {self.local_start:%Y-%m-%d %H:%M} to {self.local_end:%H:%M}"
+
+    @property
+    def local_start(self) -> datetime:
+        return self.start.astimezone(self.utility.zone)
+
+    @property
+    def local_end(self) -> datetime:
+        return self.end.astimezone(self.utility.zone)
+
+
+class Call(Owned):
+    """One participant's part in an event."""
+
+    event = models.ForeignKey(Event, models.PROTECT, related_name="calls")
+    account = models.ForeignKey(Account, models.PROTECT, related_name="calls")
+    service = models.ForeignKey(Service, models.PROTECT, null=True, related_name="+")  # with none, the whole account
+    kind = models.CharField(max_length=15)  # an enrolment's, or "percent" of the baseline
+    amount = ExactField()
+    notice_minutes = models.PositiveSmallIntegerField()
+    phoned_at = models.DateTimeField(null=True)
+    # Staff's figures, for where the readings cannot give them
+    entered_reduction_kw = ExactField(null=True)
+    entered_load_kw = ExactField(null=True)
+    entered_reason = models.CharField(max_length=300, blank=True)
+    history = audit_trail()
+
+    class Meta:
+        verbose_name = "load-response call"
+        ordering = ("event__start", "pk")
+
+    def __str__(self) -> str:
+        return f"to account {self.account.number}"
+
+
+class Notice(Owned):
+    call = models.ForeignKey(Call, models.PROTECT, related_name="notices")
+    name = models.CharField(max_length=200)
+    email = models.EmailField(blank=True)
+    phone = models.CharField(max_length=40, blank=True)
+    token = models.CharField(max_length=40, unique=True, default=new_secret)
+    acknowledged_at = models.DateTimeField(null=True)
+
+    def __str__(self) -> str:
+        return self.name
+
+    @property
+    def mail_key(self) -> str:
+        return f"event:{self.pk}"
+
+
+class SystemPeak(Owned):
+    month = models.CharField(max_length=7, editable=False)
+    at = models.DateTimeField("the peak hour starts")
+    wholesale_rate = ExactField("wholesale demand rate, $ a kW")
+    annual = models.BooleanField("it is the year's peak", default=False)
+    history = audit_trail()
+
+    class Meta:
+        constraints = (models.UniqueConstraint(fields=["utility", "month"], name="one_peak_a_month"),)
+
+    def __str__(self) -> str:
+        return f"of {self.month}"
+
+
+class Settlement(Owned):
+    """A worksheet that someone has put forward. Once approved, it has posted what it changes."""
+
+    enrolment = models.ForeignKey(Enrolment, models.PROTECT, related_name="settlements")
+    worksheet = models.JSONField()
+    prepared_by = models.ForeignKey(User, models.PROTECT, null=True, related_name="+")
+    approved_by = models.ForeignKey(User, models.PROTECT, null=True, related_name="+")
+    posted_on = models.DateField(null=True)
+    posted_cents = models.BigIntegerField(default=0)  # paid to the participant; below zero, charged
+    history = audit_trail(without=("worksheet",))
+
+    frozen = Frozen("A posted settlement never changes.", when="OLD.posted_on IS NOT NULL")
+
+    class Meta:
+        ordering = ("pk",)
+
+    def __str__(self) -> str:
+        return str(self.enrolment)
+
+    @property
+    def payment(self) -> str:
+        return dollars(Decimal(self.worksheet["payment"]))
+
+
+class Webhook(Owned):
+    url = models.URLField("address", max_length=500, help_text="It is sent each event's notices, to text or page.")
+    secret = models.CharField(max_length=40, default=new_secret, editable=False)
+    active = models.BooleanField(default=True)
+    history = audit_trail(without=("secret",))
+
+    def __str__(self) -> str:
+        return self.url
+
+
+class Delivery(models.Model):
+    """The outbox of a webhook."""
+
+    webhook = models.ForeignKey(Webhook, models.PROTECT, related_name="+")
+    event = models.ForeignKey(Event, models.PROTECT, related_name="deliveries")
+    body = models.TextField()
+    attempts = models.PositiveSmallIntegerField(default=0)
+    next_try_at = models.DateTimeField(null=True, default=timezone.now, db_index=True)
+    error = models.CharField(max_length=200, blank=True)
+
+    def __str__(self) -> str:
+        return self.error or ("waiting" if self.next_try_at else "delivered")

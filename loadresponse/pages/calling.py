@@ -1,0 +1,147 @@
+"""The operator's pages: calling an event, its board, and each call."""
+
+from datetime import UTC, datetime, timedelta
+from typing import Any
+
+from django import forms
+from django.conf import settings
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import get_object_or_404, redirect
+from django.utils import timezone
+
+from common.access import actor_of, can
+from common.exact import AmountField
+from common.money import ZERO
+from common.staff.pages import as_id, fetch, form_page, posted, refusals_to, show, staff_page
+from loadresponse import events, limits
+from loadresponse.forms import MomentField
+from loadresponse.measuring import Measurer
+from loadresponse.models import Call, Event
+from loadresponse.pages.results import measured
+from tariffs.queries import published_book
+from tariffs.staff import chosen_utility
+
+
+class FiguresForm(forms.Form):
+    reduction_kw, load_kw = AmountField(label="Reduction, kW"), AmountField(label="Load still drawn, kW")
+    reason = forms.CharField(label="Where these figures come from", max_length=200)
+
+
+@staff_page("events.call")
+def call_event(request: HttpRequest) -> HttpResponse:
+    (utility, utilities), form = chosen_utility(request, "events.call"), forms.Form(**posted(request))
+    book, today, choices, labels = published_book(utility), utility.today(), {}, []
+    for programme, terms in limits.programmes(utility, book, today):
+        left = limits.left_of(terms, today, limits.counted(programme))
+        for initiator in dict.fromkeys(limit.initiator for limit in terms.limits):
+            choices[key := f"{programme.code} {initiator or limits.OWN}"] = programme, initiator or limits.OWN, terms
+            labels.append(
+                (
+                    key,
+                    f"{programme.title}: {'; '.join(str(each) for each in left if each.limit.initiator == initiator)}",
+                )
+            )
+    notice = 60 * max((minutes for *_, terms in choices.values() for minutes in terms.notice_minutes), default=0)
+    soon = datetime.fromtimestamp(
+        ((int(timezone.now().timestamp()) + notice + 300) // events.QUARTER + 1) * events.QUARTER, UTC
+    )
+    form.fields = {
+        "programme": forms.ChoiceField(choices=labels, widget=forms.RadioSelect, initial=next(iter(choices), None)),
+        "start": MomentField(utility.zone, initial=soon),
+        "end": MomentField(utility.zone, initial=soon + timedelta(hours=4)),
+        "voluntary": forms.BooleanField(required=False, help_text="It never counts, and never costs a penalty."),
+    }
+    context: dict[str, Any] = {}
+    with refusals_to(form):
+        if form.is_valid():
+            given = form.cleaned_data
+            (programme, initiator, _), times = (
+                choices[given["programme"]],
+                {"start": given["start"], "end": given["end"]},
+            )
+            if "send" in request.POST:
+                event = events.call_event(
+                    programme=programme,
+                    initiator=initiator,
+                    voluntary=given["voluntary"],
+                    actor=actor_of(request),
+                    **times,
+                )
+                return redirect("event", event.pk)
+            event, calls = events.planned(programme, initiator, book=book, **times)
+            warning = (event.start - event.notified_at) // timedelta(minutes=1)
+            expected = Measurer(book, calls).expected()
+            context = {
+                "event": event,
+                "expected": expected,
+                "warning": warning,
+                "total": sum((kw or ZERO for _, kw in expected), ZERO),
+            }
+    return show(
+        request,
+        "events/call_event.html",
+        "Call an event",
+        form=form,
+        utility=utility,
+        utilities=utilities,
+        no_mail=not settings.HAS_MAIL_SERVER,
+        **context,
+    )
+
+
+@staff_page("customers.view")
+def board(request: HttpRequest, pk: int) -> HttpResponse:
+    event, actor = (
+        fetch(request, Event.objects.select_related("programme", "utility"), "customers.view", pk),
+        actor_of(request),
+    )
+    if request.method == "POST":
+        with refusals_to(request):
+            if "cancel" in request.POST:
+                events.change_event(event=event, end=None, actor=actor)
+            else:
+                events.log_phone_call(
+                    call=get_object_or_404(event.calls, pk=as_id(request.POST.get("phoned"))), actor=actor
+                )
+        return redirect(request.path)
+    measurer, now = Measurer(published_book(event.utility), event.calls.all()), timezone.now()
+    rows = [
+        (
+            result,
+            [(n, measurer.sent.get(n.mail_key)) for n in notices],
+            bool(result.call.phoned_at or any(n.acknowledged_at for n in notices)),
+        )
+        for result in measurer.results()
+        for notices in [result.call.notices.all()]
+    ]
+    live = not event.cancelled and event.end > now
+    context = {"event": event, "rows": sorted(rows, key=lambda row: row[2]), "live": live, "begun": event.start <= now}
+    with timezone.override(event.utility.zone):
+        return show(
+            request, "events/board.html", str(event), may=can(actor, "events.call", event.utility_id), **context
+        )
+
+
+@staff_page("events.call")
+def change_end(request: HttpRequest, pk: int) -> HttpResponse:
+    event, form = fetch(request, Event.objects.all(), "events.call", pk), forms.Form(**posted(request))
+    form.fields["end"] = MomentField(event.utility.zone, initial=event.end, label="New end")
+
+    def save() -> HttpResponse:
+        events.change_event(event=event, end=form.cleaned_data["end"], actor=actor_of(request))
+        return redirect("event", pk)
+
+    return form_page(request, f"Extend or end early: {event}", form, save, "Tell everyone")
+
+
+@staff_page("customers.view")
+def call(request: HttpRequest, pk: int) -> HttpResponse:
+    found, form = fetch(request, Call.objects.all(), "customers.view", pk), FiguresForm(**posted(request))
+    with refusals_to(form):
+        if form.is_valid():
+            events.enter_figures(call=found, actor=actor_of(request), **form.cleaned_data)
+            return redirect(request.path)
+    may = can(actor_of(request), "events.approve", found.utility_id)
+    return show(
+        request, "events/staff_call.html", f"{found.account}: {found.event}", form=may and form, **measured(found)
+    )

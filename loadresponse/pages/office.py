@@ -1,0 +1,95 @@
+"""The office's pages: reports, approving an enrolment, settling it, and system peaks."""
+
+from django import forms
+from django.http import Http404, HttpRequest, HttpResponse
+from django.http.response import HttpResponseBase
+from django.shortcuts import redirect
+from django.urls import reverse
+
+from common.access import actor_of, can
+from common.exact import AmountField
+from common.staff.pages import as_id, fetch, form_page, posted, refusals_to, report, show, staff_page
+from loadresponse import joining, reports, settling
+from loadresponse.events import record_peak
+from loadresponse.forms import MomentField, NoteForm, approval_form
+from loadresponse.models import Enrolment
+from tariffs.staff import chosen_utility
+
+TABS = {"events": "Events", "participants": "Participants", "settlements": "Settlements", "peaks": "System peaks"}
+
+
+@staff_page("customers.view")
+def lists(request: HttpRequest, tab: str = "events") -> HttpResponseBase:
+    utility, utilities = chosen_utility(request, "customers.view")
+    now, tab = utility.today().year, tab if tab in TABS else "events"
+    year = min(max(as_id(request.GET.get("year")) or now, 2000), 2200)
+    context = {"tabs": TABS, "tab": tab, "years": range(now - 2, now + 2), "utilities": utilities, "utility": utility}
+    may = can(actor_of(request), "events.call", utility.pk)
+    return report(
+        request,
+        f"Load response, {year}",
+        getattr(reports, tab)(utility, year),
+        template="events/lists.html",
+        may=may,
+        **context,
+    )
+
+
+@staff_page("customers.view")
+def enrolment(request: HttpRequest, pk: int) -> HttpResponse:
+    own, actor = fetch(request, Enrolment.objects.all(), "customers.view", pk), actor_of(request)
+    if request.method == "POST":
+        with refusals_to(request):
+            if "approve" in request.POST:
+                settling.approve(election=own, settlement_id=as_id(request.POST["approve"]), actor=actor)
+            else:
+                settling.prepare(election=own, actor=actor)
+        return redirect(request.path)
+    sheet = settling.worksheet_of(own) if own.state == Enrolment.State.APPROVED and not own.service_id else None
+    may = {
+        name: can(actor, ability, own.utility_id)
+        for name, ability in (("approve", "events.approve"), ("prepare", "money.post"))
+    }
+    standing = sheet and settling.standing(own, sheet)
+    may["prepare"] &= standing in (settling.SETTLE, settling.SETTLE_AGAIN)
+    return show(
+        request,
+        "events/enrolment.html",
+        f"{own.programme.title}: {own.account}",
+        own=own,
+        sheet=sheet,
+        may=may,
+        standing=standing,
+    )
+
+
+@staff_page("events.approve")
+def decide(request: HttpRequest, pk: int, step: str) -> HttpResponse:
+    own = fetch(request, Enrolment.objects.all(), "events.approve", pk)
+    if step not in ("approve", "decline", "terminate"):
+        raise Http404
+    form = approval_form(own, **posted(request)) if step == "approve" else NoteForm(**posted(request))
+
+    def save() -> HttpResponse:
+        getattr(joining, step)(enrolment=own, actor=actor_of(request), **form.cleaned_data)
+        return redirect("enrolment", pk)
+
+    return form_page(request, f"{own.programme.title}: {own.account}", form, save, step.capitalize())
+
+
+@staff_page("events.call")
+def peak(request: HttpRequest) -> HttpResponse:
+    utility, form = chosen_utility(request, "events.call")[0], forms.Form(**posted(request))
+    form.fields = {
+        "at": MomentField(utility.zone, label="The peak hour started"),
+        "wholesale_rate": AmountField(label="Wholesale demand rate, $ a kW"),
+        "annual": forms.BooleanField(label="It is the year's peak", required=False),
+    }
+
+    def save() -> HttpResponse:
+        record_peak(utility=utility, actor=actor_of(request), **form.cleaned_data)
+        return redirect(f"{reverse('events-list', args=['peaks'])}?utility={utility.code}")
+
+    return form_page(
+        request, "Record a system peak", form, save, intro="It replaces any that is recorded for that month."
+    )

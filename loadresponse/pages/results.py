@@ -1,0 +1,70 @@
+"""What staff and the participant both see: one call's measurement, and a settlement."""
+
+from datetime import timedelta
+from typing import Any
+
+from django.contrib.auth.decorators import login_not_required
+from django.db.models import Q
+from django.http import Http404, HttpRequest, HttpResponse
+from django.shortcuts import get_object_or_404
+from django.template.loader import render_to_string
+from django.utils import timezone, translation
+from django.utils.translation import gettext as _
+from django.views.decorators.http import require_safe
+
+from accounts.queries import own_accounts
+from common.charts import Column, UsageChart
+from common.db import scoped
+from common.downloads import file_response
+from common.pdf import render_pdf
+from common.staff.pages import as_id
+from common.uploads import data_address
+from loadresponse.measuring import Measurer
+from loadresponse.models import Call, Notice, Settlement
+from portal.pages.base import opened, page, user_of
+from tariffs.queries import published_book
+
+LINK_LASTS = timedelta(days=2)  # after the event
+
+
+def measured(call: Call) -> dict[str, Any]:
+    if not (results := Measurer(published_book(call.utility), Call.objects.filter(pk=call.pk)).results()):
+        raise Http404
+    every = 4 * (1 + len(results[0].quarters) // 24)
+    columns = [
+        Column(f"{at:%H:%M}" * (n % every == 0), f"{at:%H:%M}", load, baseline, gap=load is None)
+        for n, (at, baseline, load) in enumerate(results[0].quarters)
+    ]
+    return {"result": results[0], "chart": UsageChart(_("Load"), "kW", columns), "utility": call.utility}
+
+
+@require_safe
+def call(request: HttpRequest, pk: int) -> HttpResponse:
+    found = get_object_or_404(Call, pk=as_id(pk))
+    opened(request, found.account_id)
+    return page(request, "events/portal_call.html", str(found.event), **measured(found))
+
+
+@require_safe
+def settlement(request: HttpRequest, pk: int) -> HttpResponse:
+    user, posted = user_of(request), Settlement.objects.exclude(posted_on=None)
+    theirs = Q(pk__in=scoped(posted, user, "bills.view")) | Q(enrolment__account__in=own_accounts(user).values("pk"))
+    found = get_object_or_404(posted.filter(theirs), pk=as_id(pk))
+    own, utility = found.enrolment, found.utility
+    with translation.override(own.account.customer.language):
+        title = _("{a} settlement, {b}").format(a=own.programme.title, b=own.start.year)
+        context = {"settlement": found, "own": own, "sheet": found.worksheet, "utility": utility, "title": title}
+        html = render_to_string("events/settlement.html", context | {"logo": data_address(utility.logo)})
+    return file_response(render_pdf(html), title, "pdf")
+
+
+@login_not_required
+@require_safe
+def acknowledge(request: HttpRequest, token: str) -> HttpResponse:
+    """Opening the link is the acknowledgement, so that it takes one tap."""
+    recent = Notice.objects.filter(token=token, call__event__end__gt=timezone.now() - LINK_LASTS)
+    notice = get_object_or_404(recent)
+    if request.method == "GET":
+        recent.filter(acknowledged_at=None).update(acknowledged_at=timezone.now())
+    context = {"call": notice.call, "event": notice.call.event, "utility": notice.utility}
+    return page(request, "events/acknowledged.html", _("Thank you. We know that you have this notice."), **context)
