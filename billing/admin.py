@@ -53,8 +53,8 @@ class BillAdmin(ScopedAdmin):
     search_fields = ("account__number", "account__customer__name", "=number")
     ordering = ("-month", "account__number")
 
-    def lookup_allowed(self, lookup: str, *args: Any) -> bool:
-        return lookup == "account__cycle" or bool(super().lookup_allowed(lookup, *args))
+    def lookup_allowed(self, lookup: str, value: str, request: HttpRequest) -> bool:
+        return lookup == "account__cycle" or bool(super().lookup_allowed(lookup, value, request))
 
     @display(description="Status", label={"Issued": "success", "Draft": "warning", "Held": "danger"})  # type: ignore[untyped-decorator]
     def state(self, bill: Bill) -> str:

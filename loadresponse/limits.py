@@ -24,9 +24,9 @@ class Left(NamedTuple):
 
     def __str__(self) -> str:
         months = [MONTH_NAMES[month - 1] for month in self.limit.months]
-        which = [f"called by {self.limit.initiator}"] * bool(self.limit.initiator) + [f"in {', '.join(months)}"] * bool(
-            months
-        )
+        which = [f"when called by {self.limit.initiator}"] * bool(self.limit.initiator) + [
+            f"in {', '.join(months)}"
+        ] * bool(months)
         hours = "" if self.hours is None else f" and {number(self.hours)} of {number(self.limit.hours or ZERO)} hours"
         return " ".join([f"{self.calls} of {self.limit.calls} calls{hours} left", *which])
 

@@ -12,11 +12,12 @@ from accounts.models import Mail, Role
 from common.pdf import render_pdf
 from common.uploads import data_address
 from netmetering.case import Case, next_test
-from netmetering.models import CONNECTED, Facility, State, Step
+from netmetering.models import CONNECTED, OPEN, Facility, State, Step
 from tariffs.models import Utility
 from tariffs.queries import published_book
 
 LETTERED = (State.APPROVED, State.WITHHELD, State.DENIED, State.IN_SERVICE, State.SUSPENDED)
+LAST_STEPS, DISPUTING = ("permit", "deny", "withdraw"), ("dispute", "escalate", "resolve")
 
 
 def _mail(case: Case, key: str, to: str, **context: Any) -> Mail:
@@ -39,7 +40,9 @@ def tell(case: Case, step: Step, done: object, moved: bool) -> None:
             context = {"case": case, "step": step, "title": done, "utility": own.utility}
             step.letter = render_to_string("solar/letter.html", context | {"logo": data_address(own.utility.logo)})
         step.save()
-    outside = _customers(own) | ({own.installer_email} if own.installer_email and not own.dispute else set())
+    outside = _customers(own)
+    if own.installer_email and (step.name in LAST_STEPS or (own.state in OPEN and step.name not in DISPUTING)):
+        outside.add(own.installer_email)
     mail = [_mail(case, str(step.pk), to, done=done, note=step.note) for to in outside]
     for each in mail if step.letter else ():
         each.attachment = ["solar", step.pk]

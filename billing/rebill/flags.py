@@ -95,6 +95,8 @@ def _versions(periods: QuerySet[Any], utility_id: int) -> Iterator[tuple[int, st
     for version in (
         Version.objects.filter(utility=utility_id, published_at__gt=first).select_related("schedule") if first else ()
     ):
+        if version.rules.get("type") == "load_response":  # which no bill is rated on
+            continue
         reached = periods.filter(
             on_rates_of(version), end__gt=version.effective_from, rated_at__lt=version.published_at
         )

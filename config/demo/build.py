@@ -209,7 +209,12 @@ class _Builder:
         home, business = user("customer", "Demo household"), user("business", "Demo business")
         for place, row in enumerate(row for row in self.town.rows if row.scene == "portal"):
             account = Account.objects.get(utility=self.utility, number=self.numbers[row.name])
-            grant_access(user=business if place else home, account=account, actor=OPERATOR, reason=REASON)
+            grant_access(
+                user=business if place and "Home" not in row.name else home,
+                account=account,
+                actor=OPERATOR,
+                reason=REASON,
+            )
 
     def _bill(self, month: Month, cycle: int) -> None:
         read_on = cycle_end(month, cycle)

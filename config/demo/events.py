@@ -9,7 +9,7 @@ from tariffs.models import Utility
 
 START, END = time(14), time(17)
 SHARES_DRAWN = (0.45, 0.5, 0.97, 0.4)  # of the usual load, in each event; participants take them in turn
-ELECTED = {"Example Box Factory": 250, "Example Steel Works": 1800}
+ELECTED = {"Example Box Factory": 250, "Example Steel Works": 3000}
 
 
 def event_days(today: date) -> list[date]:

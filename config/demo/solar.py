@@ -6,6 +6,7 @@ from typing import Any
 from django.core.files.base import ContentFile
 
 from accounts.models import Account, User
+from common.money import ZERO
 from common.pdf import render_pdf
 from netmetering.models import Facility
 from netmetering.steps import start, take
@@ -38,7 +39,6 @@ def add_applications(utility: Utility) -> None:
         "withdraw": (clerk, {}),
         "certify": (clerk, {"signed": "Example Solar Company", "day": day, "file": file}),
         "inspect": (clerk, {"day": day}),
-        "meter": (clerk, {"day": day}),
         "add_cost": (clerk, {"description": "Two-way meter", "amount": Decimal(265)}),
         "bill_costs": (clerk, {}),
         "permit": (boss, {"day": day}),
@@ -48,5 +48,8 @@ def add_applications(utility: Utility) -> None:
     homes = Account.objects.filter(utility=utility, customer__name__regex=r"Household \d+$", services__end_date=None)
     for account, story in zip(homes.order_by("cycle", "pk"), STORIES, strict=False):
         facility: Facility = start(service=account.services.get(), actor=clerk)
+        last = facility.service.links.get().meter.reads.latest("date")
+        reads = {"last": Decimal(last.reading) + 20 * (day - last.date).days, "reading": ZERO, "received": ZERO}
+        steps["meter"] = clerk, {"day": day, "new": f"TWO-WAY-{account.number}", **reads}
         for name in ("describe", "invite", "attach", *story.split()):
             take(facility, name.removesuffix("_too"), steps[name][0], **steps[name][1])

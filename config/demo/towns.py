@@ -85,6 +85,7 @@ ROCHELLE = Town(
         Row("Example Household, Meter Not Read", "110", 700, scene="unread"),
         Row("Example Household, Behind", "110", 950, scene="behind"),
         *_homes("110", 18),
+        Row("Example Solar Home", "110", 600, options={"generator_in_service": "40 months ago"}, scene="portal"),
     ),
 )
 NOMINATED = {"nomination": "interruptible", "nominated_kw": "500"}

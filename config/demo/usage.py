@@ -44,6 +44,7 @@ class Load:
         for turn, day in enumerate(event_days(end) if row.sheds else ()):
             since, until = (datetime.combine(day, at, zone).timestamp() for at in (START, END))
             self.kwh[(self.starts >= since) & (self.starts < until)] *= SHARES_DRAWN[(turn + seed) % len(SHARES_DRAWN)]
+        self.exported = (0.8 + 0.7 * summer) * row.size / QUARTERS_A_MONTH
         self.on_peak = weekday & (hours >= 9) & (hours < 22)
         self.reactive = 0.25 + seed % 4 * 0.1
 
@@ -62,6 +63,8 @@ class Load:
         for day, (low, high) in zip(days, pairwise([edges[0], *edges]), strict=True):
             opening = 1000 + self.seed * 317 % 9000
             read = {"date": str(day), "reading": f"{opening + kwh[:high].sum():.0f}"}
+            if "generator_in_service" in self.row.options:
+                read["received_reading"] = f"{self.exported[:high].sum():.0f}"
             if self.row.meter != "plain":
                 read["kvarh_reading"] = f"{opening // 2 + kwh[:high].sum() * self.reactive:.0f}"
                 read["kw"] = f"{kwh[low:high].max() * 4:.3f}" if high > low else ""

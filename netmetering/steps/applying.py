@@ -13,6 +13,7 @@ from common.access import Actor, can
 from common.errors import Refusal
 from common.exact import AmountField
 from common.money import number
+from common.periods import long_date
 from common.staff.forms import DayField
 from netmetering.case import Case
 from netmetering.letters import invite_installer
@@ -107,7 +108,7 @@ def certify(case: Case, actor: Actor, signed: str, day: Any, file: File[Any] | N
         keep(case.facility, Document.Kind.CERTIFICATE, file)
     elif can(actor, OFFICE, case.facility.utility_id):
         raise Refusal("Attach the certificate that the contractor signed.")
-    return f"{signed}, {not_ahead(case, day)}"
+    return f"{signed}, {long_date(not_ahead(case, day))}"
 
 
 @step(_("Withdraw"), _("Withdrawn"), HOLDER, OFFICE, note=words(_("Why"), required=False))

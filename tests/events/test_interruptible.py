@@ -18,9 +18,9 @@ from tests.town import Town, account
 
 @pytest.fixture
 def rpu(db, home):
-    town = Town("rpu", home)
-    town.factors(**{f"2026-{month:02}": "0" for month in range(7, 11)})
     with time_machine.travel("2026-12-10 18:00Z"):
+        town = Town("rpu", home)
+        town.factors(**{f"2026-{month:02}": "0" for month in range(7, 11)})
         yield town
 
 

@@ -2,6 +2,7 @@
 
 import email
 import email.policy
+import io
 import re
 import subprocess
 import sys
@@ -10,6 +11,8 @@ from pathlib import Path
 import pytest
 from axe_playwright_python.sync_playwright import Axe
 from playwright.sync_api import expect
+from pypdf import PdfReader
+from pypdf.generic import BooleanObject
 
 from tests.processes.conftest import PASSWORD, wait_until
 from tests.town import account, hours
@@ -76,7 +79,7 @@ def test_from_signing_up_to_a_bill_and_its_pdf(billed, page, width):
     expect(page.get_by_text("672 kWh × $0.0975").first).to_be_visible()
     expect(page.get_by_role("row", name="The number of days")).to_contain_text("7.02")  # 3 days of 24 kWh
     pdf = page.request.get(billed.url + page.get_by_role("link", name="Open the PDF").get_attribute("href")).body()
-    assert re.search(rb"Tagged: +yes", subprocess.run(["pdfinfo", "-"], input=pdf, capture_output=True).stdout)
+    assert PdfReader(io.BytesIO(pdf)).root_object["/MarkInfo"]["/Marked"] == BooleanObject(True)
     follow(page, "API tokens", "Two-factor sign-in", "Rates and calculator")
     page.get_by_role("link", name="Rate 110").first.click()
     page.get_by_role("button", name="Español").click()
