@@ -81,7 +81,7 @@ def _found(actor: Actor, asked: dict[str, Any]) -> QuerySet[Any]:
                         **{f"history_date__{lookup}": timezone.make_aware(datetime.combine(day, time.min))}
                     )
             parts.append(
-                rows.order_by().annotate(source=Value(key)).values_list("history_date", "history_id", "source")
+                rows.order_by().annotate(history_of=Value(key)).values_list("history_date", "history_id", "history_of")
             )
     return parts[0].union(*parts[1:], all=True).order_by("-history_date", "-history_id")
 

@@ -150,6 +150,8 @@ def import_events(*, utility: Utility, source: Source, actor: Actor, progress: P
                         f"it is not one of {', '.join(sorted(p.code for p in programmes)) or 'any programme'}.",
                     )
                 values: dict[str, object] = {name: row.need(name, partial(_moment, row, utility)) for name in TIMES}
+                if any(limit.initiator for limit in programmes[programme].limits):
+                    row.need("initiator", str)
                 values["initiator"] = row.text("initiator").casefold()[:40] or limits.OWN
                 if (first := seen.setdefault((programme.pk, values["start"]), (row.number, values)))[1] != values:
                     raise BadCell("start", f"row {first[0]} gives that event other times.")

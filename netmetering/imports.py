@@ -60,6 +60,8 @@ def _credits(row: Row, terms: ServiceTerms, book: Book) -> list[dict[str, Any]]:
     rider = next((rider for _, rider in book.riders_on(start) if isinstance(rider, NetMetering)), None)
     if not rider:
         raise BadCell("account", f"no net metering rider is in force on {start}, when its billing starts.")
+    if all(row.quantity(column) is None for column in UNITS):
+        raise BadCell("kwh", "the row has no figure. For an empty bank, write 0.")
     for column, unit in UNITS.items():
         if amount := row.quantity(column):
             if unit == "$" and (amount != round_money(amount) or rider.avoided_cost is None):

@@ -30,7 +30,13 @@ def election_rows(numbers: dict[str, str], today: date) -> list[dict[str, str]]:
 
 def event_rows(programmes: list[str], today: date) -> list[dict[str, str]]:
     return [
-        {"programme": code, "notified_at": f"{day} 11:00", "start": f"{day} {START}", "end": f"{day} {END}"}
+        {
+            "programme": code,
+            "initiator": "utility",
+            "notified_at": f"{day} 11:00",
+            "start": f"{day} {START}",
+            "end": f"{day} {END}",
+        }
         for code in programmes
         for day in event_days(today)
     ]

@@ -78,6 +78,7 @@ def _join(request: HttpRequest, account: Account, code: str, render: Show, staff
         form = NominationForm(
             initial=initial | {"start": joining.earliest_change(service, terms, today)}, **posted(request)
         )
+    form.fields["contacts"].required = "send" in request.POST  # not for working it out
     context: dict[str, Any] = {}
     with refusals_to(form):
         if form.is_valid() and "send" in request.POST:

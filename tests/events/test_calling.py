@@ -185,3 +185,10 @@ def test_the_api_calls_an_event_once_and_shows_a_customer_their_own_part(town, e
     client.force_login(election.account.access.get().user)
     results = client.get(f"/api/v1/events/{Event.objects.get().pk}/results").json()
     assert [result["account"] for result in results] == [election.account_id]
+
+
+def test_a_business_sees_what_an_election_would_earn(town, election, client):
+    client.force_login(election.account.access.get().user)
+    asked = {"year": "2027", "kw": "500", "notice_minutes": "30"}
+    page = client.post(f"/portal/accounts/{election.account_id}/load-response/rider-3/", asked)
+    assert "$19,886.20" in page.text  # 0.557 MW × 100 × 366 days, less 500

@@ -112,3 +112,16 @@ def test_the_176th_hour_is_voluntary(rpu):
         afternoon("07-14", "calls-intr").replace("2026", "2027"),
     )
     assert list(Event.objects.values_list("allowance", flat=True)) == [0] * 10 + [None, 0]
+
+
+def test_a_customer_sees_their_bills_under_each_nomination(rpu, client):
+    plant(rpu, 1500)
+    billed(rpu, "2026-07")
+    client.force_login(rpu.customer())
+    asked = {"kind": "firm", "kw": "900", "start": "2027-01-01"}
+    totals = client.post(f"/portal/accounts/{rpu.account().pk}/load-response/calls-intr/", asked).context["totals"]
+    lines = rpu.bill("2026-07").periods.get().lines
+    [price] = [Decimal(line["price"]) for line in lines if line["kind"] == "demand"]
+    now = Decimal(rpu.balances()["1"])
+    less = now - 600 * (price - Decimal("8.26"))
+    assert [(kw, total) for _, kw, total in totals] == [(None, now), (600, less), (900, less)]

@@ -120,6 +120,7 @@ def test_a_bad_event_names_its_cause_and_a_repeat_changes_nothing(plant, town):
     assert "Unchanged" in events(town, afternoon("07-14"))
     for line, cause in (
         (afternoon("07-15", programme="rider-9"), "rider-3"),
+        (afternoon("07-15", initiator=""), "initiator"),
         (afternoon("07-15", initiator="mayor"), "pjm or utility"),
         (afternoon("07-14").replace("14:00", "15:00"), "overlaps"),
     ):

@@ -78,8 +78,9 @@ def test_an_opening_bank_is_spent_and_warned_of(town):
         in Statement(town.bill("2026-10")).sections[0].notes[-1]
     )
     assert "Unchanged" in town.run("import_banks", file)
-    with pytest.raises(CommandError, match="has been billed here"):
-        town.run("import_banks", town.file("account,kwh\n1,5"))
+    for figure, cause in (("5", "has been billed here"), ("n/a", "no figure")):
+        with pytest.raises(CommandError, match=cause):
+            town.run("import_banks", town.file(f"account,kwh\n1,{figure}"))
 
 
 @pytest.mark.parametrize(("seed", "since"), [(1, "2020-01-01"), (2, "2024-01-01"), (3, "2026-01-01")])
