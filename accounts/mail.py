@@ -101,7 +101,8 @@ def _is_final(error: Exception) -> bool:
 
 
 def sweep(bulk: bool) -> None:
-    if settings.REDIS_URL:
+    """Send what is due. Only bulk mail is left to the workers, who may be busy with a run."""
+    if settings.REDIS_URL and bulk:
         if Mail.objects.filter(state=Mail.State.WAITING, bulk=bulk, next_try_at__lte=timezone.now()).exists():
             send("accounts.send_mail", bulk=bulk)
     else:

@@ -70,3 +70,9 @@ def interval_rows(meter: Meter) -> Iterator[tuple[str, int, Decimal | None, Deci
 
 def packed(day: IntervalDay) -> PackedDay:
     return PackedDay(day.date, day.first_at, day.minutes, bytes(day.wh), bytes(day.quality), day.pk, day.revision)
+
+
+def holders_addresses(account: Account) -> set[str]:
+    """Return the e-mail addresses of an account's holders or, where it has none, the customer's own."""
+    holders = account.access.filter(guest=False).values_list("user__email", flat=True)
+    return {address.lower() for address in holders or [account.customer.email] if address}

@@ -46,7 +46,9 @@ def planned(
     if not event.notified_at - timedelta(seconds=QUARTER) < start <= event.notified_at + FURTHEST:
         raise Refusal(f"An event starts from now to {FURTHEST.days} days ahead. Import one that is past.")
     limits.place(event, book, limits.counted(programme))
-    return event, calls_for(event, limits.terms_of(book, programme, event.local_start.date()))
+    calls = calls_for(event, limits.terms_of(book, programme, event.local_start.date()))
+    limits.spare_if_unannounced(event, calls)
+    return event, calls
 
 
 @transaction.atomic

@@ -53,12 +53,14 @@ def _enlist(programme: Schedule, book: Book, actor: Actor, reason: str) -> None:
     counted = [event for event in limits.counted(programme) if not event.imported]
     for event in Event.objects.filter(programme=programme, imported=True).select_related("utility", "programme"):
         was = event.allowance, event.why_voluntary
+        calls = calls_for(event, limits.terms_of(book, programme, event.local_start.date()))
         limits.place(event, book, counted)
+        limits.spare_if_unannounced(event, calls)
         counted += [event] if event.allowance is not None else []
         if was != (event.allowance, event.why_voluntary):
             audit.save(event, actor, reason)
         stored = {(call.account_id, call.service_id): call for call in event.calls.all()}
-        for new in calls_for(event, limits.terms_of(book, programme, event.local_start.date())):
+        for new in calls:
             call = stored.get((new.account_id, new.service_id), new)
             if not call.pk or (call.amount, call.notice_minutes) != (new.amount, new.notice_minutes):
                 call.amount, call.notice_minutes = new.amount, new.notice_minutes

@@ -1,6 +1,5 @@
 """Elections and nominations: filing, approving and ending them."""
 
-import re
 from collections.abc import Sequence
 from contextlib import suppress
 from datetime import date, timedelta
@@ -8,14 +7,11 @@ from decimal import Decimal
 from itertools import pairwise
 from typing import Any
 
-from django.core.exceptions import ValidationError
-from django.core.validators import validate_email
 from django.db import transaction
 from django.db.models import Q
 from django.utils.translation import gettext as _
 
-from accounts.mail import post_mail, written
-from accounts.models import Account, Mail, Service
+from accounts.models import Account, Service
 from accounts.operations.services import change_terms, lock_account, terms_on
 from accounts.operations.users import require_holder
 from billing.chain import latest_periods
@@ -25,8 +21,9 @@ from common.errors import Refusal
 from common.filters import day as shown_day
 from common.money import ZERO, number, round_money
 from common.periods import Month
+from loadresponse.contacts import set_contacts, tell
 from loadresponse.limits import terms_of
-from loadresponse.models import FACTORS, Contact, Enrolment
+from loadresponse.models import FACTORS, Enrolment
 from loadresponse.participants import terms_in_force
 from tariffs.models import Schedule, Utility
 from tariffs.queries import published_book
@@ -34,7 +31,7 @@ from tariffs.rating import Book, Carried, RatingError
 from tariffs.rating.riders import LoadResponse
 
 State, Kind = Enrolment.State, Enrolment.Kind
-MOST_CONTACTS, RENEWAL_DAYS = 10, 60
+RENEWAL_DAYS = 60
 
 
 def services_that_may_join(account: Account, terms: LoadResponse, book: Book, day: date) -> list[Service]:
@@ -49,53 +46,6 @@ def services_that_may_join(account: Account, terms: LoadResponse, book: Book, da
             ):
                 found.append(each.service)
     return found
-
-
-def parse_contacts(text: str) -> list[dict[str, str]]:
-    people = []
-    for line in filter(str.strip, text.splitlines()):
-        email = next(iter(re.findall(r"[^\s,;<>]+@[^\s,;<>]+", line)), "")
-        phone = next(iter(re.findall(r"[+(]?\d[\d ().-]{5,30}\d", line.replace(email, ""))), "")
-        name = line.replace(email, "").replace(phone, "").strip(" ,;<>\t")
-        try:
-            if email:
-                validate_email(email)
-        except ValidationError:
-            email = phone = ""
-        if not (email or phone) or len(name) > 100 or len(email) > 254:
-            raise Refusal(_("Give each contact a name, and an e-mail address or a phone number."))
-        people.append({"name": name or email[:100] or phone, "email": email, "phone": phone})
-    if not 0 < len(people) <= MOST_CONTACTS:
-        raise Refusal(_("Name from 1 to 10 contacts."))
-    return people
-
-
-@transaction.atomic
-def set_contacts(*, account: Account, contacts: str, actor: Actor) -> None:
-    require_holder(actor, account, or_staff=True)
-    lock_account(account.pk)
-    people = parse_contacts(contacts)
-    account.contacts.all().delete()
-    Contact.objects.bulk_create(Contact(utility=account.utility, account=account, **person) for person in people)
-
-
-def _emails(account: Account) -> set[str]:
-    holders = account.access.filter(guest=False).values_list("user__email", flat=True)
-    return set(filter(None, holders or [account.customer.email]))
-
-
-def tell(enrolment: Enrolment, cause: str, **context: Any) -> int:
-    """Mail an account's holders once for a cause, and return how many were new."""
-    account, mail = enrolment.account, []
-    for to in _emails(account):
-        if not Mail.objects.filter(key=(key := f"enrolment:{enrolment.pk}:{cause}:{to[:140]}")).exists():
-            mail.append(
-                written(
-                    account.utility, key, to, "mail/enrolment.txt", account.customer.language, own=enrolment, **context
-                )
-            )
-    post_mail(*mail)
-    return len(mail)
 
 
 def check_election(election: Enrolment, book: Book) -> None:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from common.errors import Refusal
 from common.money import ZERO, number
 from common.periods import DAY, MONTH_NAMES
-from loadresponse.models import Event
+from loadresponse.models import Call, Event
 from tariffs.models import Schedule, Utility
 from tariffs.rating import Book
 from tariffs.rating.riders import LoadResponse
@@ -87,6 +87,13 @@ def _misfits(event: Event, left: Left, is_holiday: bool) -> Iterator[str]:
         yield f"It is on a {'weekend' if start.weekday() > 4 else 'holiday'}."
     if (opens and start < opens) or (closes and event.local_end > closes):
         yield f"It is outside the hours from {limit.start or '00:00'} to {limit.end or '24:00'}."
+
+
+def spare_if_unannounced(event: Event, calls: Sequence[Call]) -> None:
+    """An event that comes too soon for every participant binds nobody, so it uses no allowance."""
+    warning = event.start - event.notified_at.replace(second=0, microsecond=0)
+    if calls and event.allowance is not None and all(warning < timedelta(minutes=c.notice_minutes) for c in calls):
+        event.allowance, event.why_voluntary = None, "The notice is too short for every participant."
 
 
 def place(event: Event, book: Book, others: Sequence[Event]) -> None:

@@ -17,7 +17,7 @@ from common.access import Actor, require
 from common.errors import Refusal
 from common.money import ZERO, plain, round_money, round_to, to_cents
 from common.periods import Month
-from loadresponse.joining import tell
+from loadresponse.contacts import tell
 from loadresponse.limits import terms_of
 from loadresponse.measuring import Measurer, Result
 from loadresponse.models import FACTORS, Call, Enrolment, Settlement

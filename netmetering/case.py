@@ -66,7 +66,10 @@ class Case:
 
     @property
     def needs_agreement(self) -> bool:
-        return isinstance(self.rule.rider, Cogeneration)
+        try:
+            return isinstance(self.rule.rider, Cogeneration)
+        except Refusal:
+            return self.facility.cogeneration_rate is not None
 
     @property
     def by_right(self) -> bool:

@@ -9,6 +9,7 @@ from django.utils import translation
 
 from accounts.mail import post_mail, written
 from accounts.models import Mail, Role
+from accounts.queries import holders_addresses
 from common.pdf import render_pdf
 from common.uploads import data_address
 from netmetering.case import Case, next_test
@@ -26,12 +27,6 @@ def _mail(case: Case, key: str, to: str, **context: Any) -> Mail:
     return written(own.utility, f"solar:{key}:{to[:150]}", to, "mail/solar.txt", language, case=case, **context)
 
 
-def _customers(facility: Facility) -> set[str]:
-    account = facility.service.account
-    holders = account.access.filter(guest=False).values_list("user__email", flat=True)
-    return {address.lower() for address in holders or [account.customer.email] if address}
-
-
 def tell(case: Case, step: Step, done: object, moved: bool) -> None:
     """Mail a step to the customer and the installer, with a letter where it is a decision, and to whoever is next."""
     own = case.facility
@@ -40,7 +35,7 @@ def tell(case: Case, step: Step, done: object, moved: bool) -> None:
             context = {"case": case, "step": step, "title": done, "utility": own.utility}
             step.letter = render_to_string("solar/letter.html", context | {"logo": data_address(own.utility.logo)})
         step.save()
-    outside = _customers(own)
+    outside = holders_addresses(own.service.account)
     if own.installer_email and (step.name in LAST_STEPS or (own.state in OPEN and step.name not in DISPUTING)):
         outside.add(own.installer_email)
     mail = [_mail(case, str(step.pk), to, done=done, note=step.note) for to in outside]
@@ -68,7 +63,10 @@ def remind_of_tests(utility: Utility, today: date) -> int:
     for facility in Facility.objects.filter(utility=utility, state__in=CONNECTED, service__end_date=None):
         case = Case(facility, book)
         if (day := next_test(facility, case.terms)) and day - timedelta(case.terms.test_days) <= today:
-            mail += [_mail(case, f"test:{facility.pk}:{day}", to, test=True) for to in _customers(facility)]
+            mail += [
+                _mail(case, f"test:{facility.pk}:{day}", to, test=True)
+                for to in holders_addresses(facility.service.account)
+            ]
     sent = Mail.objects.filter(key__in=[each.key for each in mail]).count()
     post_mail(*mail)
     return len(mail) - sent

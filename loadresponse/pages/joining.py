@@ -15,6 +15,7 @@ from common.access import actor_of
 from common.money import ZERO
 from common.staff.pages import as_id, fetch, posted, refusals_to, show, staff_page
 from loadresponse import estimates, joining
+from loadresponse.contacts import set_contacts
 from loadresponse.forms import ContactsForm, ElectionForm, NominationForm
 from loadresponse.limits import programmes, year_around
 from loadresponse.measuring import Measurer
@@ -36,7 +37,7 @@ def _overview(request: HttpRequest, account: Account, render: Show, staff: bool)
                 enrolment=get_object_or_404(account.enrolments, pk=as_id(request.POST["withdraw"])), actor=actor
             )
         elif form.is_valid():
-            joining.set_contacts(account=account, actor=actor, **form.cleaned_data)
+            set_contacts(account=account, actor=actor, **form.cleaned_data)
         if request.method == "POST" and not form.errors:
             messages.success(request, _("That is saved."))
             return redirect(request.path)

@@ -7,12 +7,14 @@ from decimal import Decimal
 import pytest
 import time_machine
 from django.core.management import CommandError
+from django.db import connection
+from django.test.utils import CaptureQueriesContext
 
 from common.errors import NotAllowed, Refusal
 from loadresponse import reports, settling
 from loadresponse.events import enter_figures
 from loadresponse.measuring import Measurer
-from loadresponse.models import Call, Enrolment
+from loadresponse.models import Call, Enrolment, Event
 from tariffs.queries import published_book
 from tests.events.loads import ELECTION, afternoon, events, quarters
 from tests.town import account, command
@@ -77,6 +79,12 @@ def test_the_eleventh_event_is_voluntary_and_a_payment_may_fall_below_zero(plant
     assert town.balances() == {"1": "500.00"}
 
 
+def test_an_event_that_binds_nobody_uses_no_call(plant):
+    days = [f"07-{day:02}" for day in (7, 8, 9, 10, 13, 14, 15, 16, 17, 20)]
+    sheet = plant({}, afternoon("07-06", notified="13:00"), *map(afternoon, days))
+    assert [event["mandatory"] for event in sheet["events"]] == [False] + [True] * 10
+
+
 def settle(town, first, second):
     election = Enrolment.objects.get()
     settlement = settling.prepare(election=election, actor=first)
@@ -126,3 +134,22 @@ def test_a_bad_event_names_its_cause_and_a_repeat_changes_nothing(plant, town):
     ):
         with pytest.raises(CommandError, match=cause):
             events(town, line)
+
+
+def test_no_page_asks_more_of_the_database_as_events_and_participants_grow(plant, town, client):
+    plant({}, afternoon("07-14"))
+    client.force_login(town.staff("finance"))
+    pages = [f"/admin/events/{tab}/" for tab in ("events", "participants", "settlements", Event.objects.get().pk)]
+    pages += [f"/admin/solar/{tab}/" for tab in ("queue", "register", "filing", "credits")]
+    counts = []
+    for numbers, day in (("2", "07-15"), ("345", "07-16")):
+        town.accounts(*(account(number, "160", generator_in_service="2025-01-01") for number in numbers))
+        rows = (f"{number},2026,500,900,1.07,1.09,0.955,100,500,90" for number in numbers)
+        town.run("import_elections", town.file("\n".join([ELECTION, *rows])))
+        events(town, afternoon(day))
+        counts.append({})
+        for page in pages * 2:  # the first visit may fill a cache
+            with CaptureQueriesContext(connection) as queries:
+                assert client.get(page).status_code == 200
+            counts[-1][page] = len(queries)
+    assert counts[0] == counts[1]

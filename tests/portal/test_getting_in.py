@@ -1,5 +1,7 @@
 """Linking, guests, occupants, staff who look on, and two factors."""
 
+import re
+
 import pytest
 import time_machine
 from django.urls import reverse
@@ -102,3 +104,13 @@ def test_a_request_reaches_the_office_and_its_answer_comes_back(town, client):
     client.force_login(customer)
     assert "We read it that day." in client.get(reverse("portal-requests", args=[own])).text
     assert Mail.objects.get().to == customer.email
+
+
+def test_a_password_is_reset_by_mail(town, client):
+    town.home()
+    user = town.customer()
+    client.post(reverse("account_reset_password"), {"email": user.email})
+    form = client.get(re.search(r"/accounts/password/reset/key/\S+", Mail.objects.get().body)[0]).url
+    client.post(form, dict.fromkeys(("password1", "password2"), "a new password for tests"))
+    user.refresh_from_db()
+    assert user.check_password("a new password for tests")

@@ -28,7 +28,7 @@ def race(*works):
     print(len(won), "won")
 
 programme = Schedule.objects.get(code="calls-151")
-first = datetime.now(UTC).replace(minute=0, second=0, microsecond=0) + timedelta(hours=1)
+first = datetime.now(UTC).replace(minute=0, second=0, microsecond=0) + timedelta(hours=4)
 if len({(first + timedelta(hours=n)).astimezone(programme.utility.zone).year for n in (0, 11)}) > 1:
     first += timedelta(days=1)
 def call(n):

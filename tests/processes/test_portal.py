@@ -80,7 +80,7 @@ def test_from_signing_up_to_a_bill_and_its_pdf(billed, page, width):
     expect(page.get_by_role("row", name="The number of days")).to_contain_text("7.02")  # 3 days of 24 kWh
     pdf = page.request.get(billed.url + page.get_by_role("link", name="Open the PDF").get_attribute("href")).body()
     assert PdfReader(io.BytesIO(pdf)).root_object["/MarkInfo"]["/Marked"] == BooleanObject(True)
-    follow(page, "API tokens", "Two-factor sign-in", "Rates and calculator")
+    follow(page, "API tokens", "Password", "Two-factor sign-in", "Activate", "Rates and calculator")
     page.get_by_role("link", name="Rate 110").first.click()
     page.get_by_role("button", name="Español").click()
     expect(page.get_by_role("heading", name="Calcular una factura")).to_be_visible()

@@ -1,5 +1,6 @@
 """The bank, from permission to surrender. Rate 110 is 6.50 a month and 0.0975 a kWh; exports earn 0.0826."""
 
+import json
 import random
 from datetime import date
 from decimal import Decimal
@@ -121,3 +122,13 @@ def test_a_year_with_and_without_solar(town, client):
     [offer] = client.get(f"/portal/accounts/{own.pk}/solar/?{own.services.get().pk}-kw=2").context["offers"]
     # 3,000 kWh, all used on the spot: 41% at 0.11 and the rest at 0.0975.
     assert (offer["most"], offer["year"].without, round(offer["year"].saved)) == (8, 1298, 308)
+
+
+def test_a_new_avoided_cost_is_a_new_version_of_the_rider(town):
+    book = json.loads(command("export_ratebook", "rmu"))
+    versions = next(each for each in book["schedules"] if each["code"] == "rider-4")["versions"]
+    versions.append({"effective_from": "2026-03-01", "rules": versions[-1]["rules"] | {"avoided_cost": "0.05"}})
+    command("load_ratebook", town.file(json.dumps(book), ".json"))
+    usage = {"kwh": "1000", "received_kwh": "100", "service": {"generator_in_service": "2024-01-01"}}
+    totals = [town.quote("110", start=f"2026-0{n}-01", end=f"2026-0{n + 1}-01", **usage)["total"] for n in (2, 3)]
+    assert totals == ["95.74", "99.00"]

@@ -5,6 +5,7 @@ from decimal import Decimal
 
 import pytest
 import time_machine
+from django.core.files.base import ContentFile
 
 from accounts.models import Mail, User
 from accounts.operations.users import grant_role
@@ -205,3 +206,49 @@ def test_an_installer_sees_one_application_until_they_are_replaced(office, town,
         assert {client.get(page).status_code for page in pages} == {status}
         assert "For our eyes" not in client.get(pages[0]).text
         assert client.get(f"/portal/accounts/{town.account().pk}/").status_code == 404
+
+
+def test_a_suspension_has_the_grounds_of_withholding_or_a_late_test(office):
+    own = office.running("5")
+    for ground in ("cost", "test"):
+        with pytest.raises(Refusal):
+            take(own, "suspend", office.boss, ground=ground, note="Mend it.")
+    assert take(own, "suspend", office.boss, ground="others", note="Mend it.").state == "suspended"
+    assert take(own, "resume", office.boss, note="Mended.").state == "in_service"
+
+
+def test_an_enlargement_replaces_the_record_and_shares_the_cap(office, town):
+    small = office.running("4", day=date(2026, 3, 1))
+    take(take(small, "add_cost", office.clerk, description="Meter", amount=Decimal(150)), "bill_costs", office.clerk)
+    large = take(office.built("8"), "add_cost", office.clerk, description="Work", amount=Decimal(150))
+    take(large, "bill_costs", office.clerk)
+    for name, actor in (("inspect", office.clerk), ("meter", office.clerk), ("permit", office.boss)):
+        take(large, name, actor, day=TODAY)
+    assert list(Facility.objects.order_by("pk").values_list("state", flat=True)) == ["retired", "in_service"]
+    assert (town.balances()["1"], large.service.terms.last().options) == (
+        "200.00",
+        {"generator_in_service": "2026-03-01"},
+    )
+
+
+def test_the_api_takes_the_same_steps(office, town, client):
+    client.force_login(town.customer())
+    made = client.post("/api/v1/applications", {"service": town.account().services.get().pk}, "application/json").json()
+
+    def send(name, body, **form):
+        return client.post(
+            f"/api/v1/applications/{made['id']}/steps/{name}", body, headers={"Idempotency-Key": name}, **form
+        )
+
+    as_json = {"content_type": "application/json"}
+    assert (
+        send("describe", {"source": "solar", "kw_ac": 7.25, "equipment": "Panels"}, **as_json).json()["kw_ac"] == "7.25"
+    )
+    assert "Name the installer" in send("submit", {}, **as_json).json()["error"]["message"]
+    send("invite", {"installer": "Example Solar"}, **as_json)
+    assert send("attach", {"kind": "diagram", "file": ContentFile(b"<svg/>", "a.pdf")}).status_code == 400
+    send("attach", {"kind": "diagram", "file": pdf()})
+    assert (send("submit", {}, **as_json).json()["state"], send("approve", {}, **as_json).status_code) == (
+        "submitted",
+        403,
+    )
