@@ -59,9 +59,8 @@ class Site(Town):
     def __init__(self, folder, stack):
         self.code, self.folder, self.stack, self.cwd = "rmu", folder, stack, ROOT
         self.program = [sys.executable, "manage.py"]
-        self.env = {
-            key: value for key, value in os.environ.items() if key not in ("DJANGO_SETTINGS_MODULE", "DATABASE_URL")
-        }
+        unset = ("DJANGO_SETTINGS_MODULE", "DATABASE_URL", "PYTHONDONTWRITEBYTECODE")
+        self.env = {key: value for key, value in os.environ.items() if key not in unset}
         self.env |= {"METERBOOK_HOME": str(folder / "home"), "TMPDIR": str(folder)}
 
     def attempt(self, *words):
