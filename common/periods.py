@@ -66,6 +66,11 @@ def midnight(day: date, zone: ZoneInfo) -> int:
     return int(datetime.combine(day, time.min, zone).timestamp())
 
 
+def months_after(day: date, months: int) -> date:
+    """Return the same day of a later month, or that month's last day if it is shorter."""
+    return (Month.of(day) + months).day(day.day)
+
+
 def days_between(start: date, end: date) -> list[date]:
     return [date.fromordinal(ordinal) for ordinal in range(start.toordinal(), end.toordinal())]
 

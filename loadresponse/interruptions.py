@@ -11,7 +11,7 @@ from accounts.services import ServiceFacts
 from billing.chain import INPUTS, issued_periods
 from billing.programmes import called_figures
 from common.money import dollars
-from common.periods import Month, long_date, long_time
+from common.periods import Month, long_date, long_time, months_after
 from loadresponse.limits import terms_of
 from loadresponse.measuring import Measurer, Result
 from loadresponse.models import Call, Enrolment, SystemPeak
@@ -52,7 +52,7 @@ class Interruptions:
     def _penalty(self, result: Result, peak: SystemPeak, rules: Nominating, annual: bool) -> Iterator[Penalty]:
         call, programme = result.call, result.call.event.programme
         joined = self.newcomers.get(call.service_id or 0)
-        new = joined and call.event.local_start.date() < (Month.of(joined) + rules.waiver_months).day(joined.day)
+        new = joined and call.event.local_start.date() < months_after(joined, rules.waiver_months)
         if result.shortfall_kw and not (new and call.amount < (rules.waiver_under_kw or Decimal("Infinity"))):
             when, price = long_time(peak.at.astimezone(self.book.zone)), peak.wholesale_rate
             why = f"This load was not interrupted in the {'year' if annual else 'month'}'s peak hour, from {when}."

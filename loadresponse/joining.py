@@ -20,7 +20,7 @@ from common.access import Actor, can, require
 from common.errors import Refusal
 from common.filters import day as shown_day
 from common.money import ZERO, number, round_money
-from common.periods import Month
+from common.periods import months_after
 from loadresponse.contacts import set_contacts, tell
 from loadresponse.limits import terms_of
 from loadresponse.models import FACTORS, Enrolment
@@ -102,8 +102,14 @@ def earliest_change(service: Service, terms: LoadResponse, today: date) -> date:
         return today
     changes = [day for (_day, was), (day, now) in pairwise(nominated) if was != now]
     months = max(terms.nominating.change_months, terms.least_months if len(changes) == 1 else 0)
-    rested = [(Month.of(day) + months).day(day.day) for day in changes[-1:]]
+    rested = [months_after(day, months) for day in changes[-1:]]
     return max([today + timedelta(terms.nominating.change_days), *rested])
+
+
+def highest_demand(service: Service) -> Decimal | None:
+    """Return the highest kW on a service's last 12 bills, if it has had any."""
+    last = latest_periods([service.account_id]).get(service.pk)
+    return max((past.kw for past in Carried.from_data(last.carried).peaks[-12:]), default=None) if last else None
 
 
 @transaction.atomic
@@ -117,8 +123,7 @@ def nominate(
         raise Refusal(_("This account cannot join {programme}.").format(programme=programme.title))
     if start < (first := earliest_change(service, terms, account.utility.today())):
         raise Refusal(_("It cannot start before {day}.").format(day=shown_day(first)))
-    last = latest_periods([account.pk]).get(service.pk)
-    peak = max((past.kw for past in Carried.from_data(last.carried).peaks[-12:]), default=None) if last else None
+    peak = highest_demand(service)
     shed = {"interruptible": kw if peak is None else min(kw, peak), "firm": None if peak is None else peak - kw}.get(
         kind
     )

@@ -106,7 +106,7 @@ def place(event: Event, book: Book, others: Sequence[Event]) -> None:
     is_holiday = day in book.clock(terms.holidays, day, day + DAY).holidays
     event.allowance, event.why_voluntary = None, "The programme has no calls in that month."
     for at, left in enumerate(left_of(terms, day, [other for other in others if other != event])):
-        if left.limit.initiator in (None, event.initiator) and day.month in (left.limit.months or [day.month]):
+        if left.limit.initiator in (None, event.initiator) and left.limit.runs_in(day.month):
             event.why_voluntary = " ".join(_misfits(event, left, is_holiday))
             if not event.why_voluntary:
                 event.allowance = at

@@ -85,13 +85,15 @@ class Measurer:
 
     def expected(self) -> list[tuple[Call, Decimal | None]]:
         """Return the kW that each call should bring, where that can be known beforehand."""
-        found = []
-        for call in self.calls:
-            result = Result(call, None, True)
-            if baseline := self._baseline(result, self._times(call.event.start, call.event.end)):
-                _settle(result, _kw(_mean(baseline)), ZERO, ZERO)
-            found.append((call, call.amount if call.kind in ("election", "interruptible") else result.promised_kw))
-        return found
+        return [(call, self._expected(call)) for call in self.calls]
+
+    def _expected(self, call: Call) -> Decimal | None:
+        if call.kind in ("election", "interruptible"):
+            return Decimal(call.amount)
+        result = Result(call, None, True)
+        if baseline := self._baseline(result, self._times(call.event.start, call.event.end)):
+            _settle(result, _kw(_mean(baseline)), ZERO, ZERO)
+        return result.promised_kw
 
     def is_mandatory(self, call: Call) -> bool:
         told = told_at(call, self.sent)
@@ -140,12 +142,12 @@ class Measurer:
             earlier, used = day - timedelta(back), set[int]()
             if earlier.weekday() > 4:
                 continue
-            load = list(self._load(call, [at - timedelta(back) for at in times], used))  # at the same clock times
+            same_clock_times = [at - timedelta(back) for at in times]
             if earlier in self.book.clock(terms.holidays, earlier, earlier + DAY).holidays:
                 result.days.append((earlier, _("A holiday")))
             elif earlier in self.event_days[call.account_id]:
                 result.days.append((earlier, _("Another event")))
-            elif None in load:
+            elif None in (load := list(self._load(call, same_clock_times, used))):
                 result.days.append((earlier, _("Readings missing")))
             else:
                 result.days.append((earlier, ""))

@@ -31,8 +31,7 @@ def calls_for(event: Event, terms: LoadResponse) -> list[Call]:
             for each in elections.select_related("account__customer")
         ]
     nominating, calls = terms.joining == "nomination", []
-    in_month = (limit for limit in terms.limits if day.month in (limit.months or [day.month]))
-    percent = next((limit.baseline_percent for limit in in_month), Decimal(100))
+    percent = next((limit.baseline_percent for limit in terms.limits if limit.runs_in(day.month)), Decimal(100))
     for each in terms_in_force(
         event.utility_id, day, Q(options__has_key="nomination") if nominating else Q(rate__code__in=terms.rates)
     ):

@@ -11,7 +11,7 @@ from django.utils.translation import gettext_lazy
 
 from common.errors import Refusal
 from common.money import ZERO, number, to_cents
-from common.periods import Month
+from common.periods import months_after
 from netmetering.models import CONNECTED, WITH_CUSTOMER, WITH_STAFF, Document, Facility, State, Step, YearlyPeak
 from netmetering.sizing import Governing, Sizing, governing, sizing
 from tariffs.queries import published_book
@@ -31,7 +31,7 @@ def next_test(facility: Facility, terms: Applying) -> date | None:
     if not (years := terms.small_test_years if facility.kw_ac <= terms.small_kw else terms.large_test_years):
         return None
     since, covered = facility.in_service_on, (facility.tested_on or date.min) + timedelta(terms.test_days)
-    return next(day for n in count(1) if (day := (Month.of(since) + 12 * years * n).day(since.day)) > covered)
+    return next(day for n in count(1) if (day := months_after(since, 12 * years * n)) > covered)
 
 
 def promised_capacity(utility_id: int) -> dict[int, Decimal | None]:

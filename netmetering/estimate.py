@@ -5,12 +5,12 @@ from datetime import date
 from decimal import Decimal
 from typing import NamedTuple
 
-from billing.insight.choices import a_year_on, registers_of
+from billing.insight.choices import a_year_on, as_registers
 from billing.replay import History
 from common.money import ZERO, round_quantity
 from common.periods import Month
 from netmetering.sizing import Governing
-from tariffs.rating import Book, Carried, MeterUsage, Rated, RatingError, Usage, rate
+from tariffs.rating import Book, Carried, RatingError, Usage, rate
 from tariffs.rating.riders import Cogeneration
 
 # Assumptions, which the page states: a fixed array in the upper Midwest, and the share of use that it can meet at once.
@@ -39,11 +39,7 @@ def _with_array(usage: Usage, yearly_kwh: Decimal) -> Usage:
 
 def year_with(book: Book, history: History, rule: Governing, kw: Decimal) -> Year | None:
     """Repeat the last 12 bills' usage for two years and return the second, which starts with a settled bank."""
-    past = [
-        replace(usage, meters=[MeterUsage(usage.start, usage.end, registers_of(rated.metered))])
-        for usage, rated in zip(history.usage, history.rated(book), strict=True)
-        if isinstance(usage, Usage) and isinstance(rated, Rated)
-    ]
+    past = [usage for usage, _ in as_registers(book, history)]
     if len(past) != 12:
         return None
     months = [*map(a_year_on, past), *(a_year_on(a_year_on(usage)) for usage in past)]

@@ -4,6 +4,7 @@ from django.http import Http404, HttpRequest
 
 from common.access import actor_of
 from common.db import scoped
+from common.staff.pages import as_id
 from tariffs.models import Utility
 
 
@@ -13,3 +14,7 @@ def chosen_utility(request: HttpRequest, ability: str) -> tuple[Utility, list[Ut
     if not (found := [each for each in utilities if each.code == request.GET.get("utility", each.code)]):
         raise Http404
     return found[0], utilities
+
+
+def chosen_year(request: HttpRequest, utility: Utility) -> int:
+    return min(max(as_id(request.GET.get("year")) or utility.today().year, 2000), 2200)

@@ -11,7 +11,7 @@ from accounts.models import Service
 from accounts.operations.services import change_terms, terms_on
 from common.access import Actor
 from common.errors import Refusal
-from common.periods import DAY, Month
+from common.periods import DAY, months_after
 from tariffs.queries import published_book
 from tariffs.rating.riders import Rider
 from tariffs.rating.riders.discounts import ContractDiscount, LoadManagement
@@ -37,7 +37,7 @@ def riders_open_to(service: Service, kind: type[R], day: date) -> dict[str, R]:
 
 
 def a_year_after(day: date) -> date:
-    return (Month.of(day) + 12).day(day.day)
+    return months_after(day, 12)
 
 
 @transaction.atomic

@@ -14,7 +14,7 @@ from accounts.terms import check_open, check_terms
 from common import audit
 from common.access import Actor, require
 from common.errors import Refusal
-from common.periods import Month
+from common.periods import months_after
 from common.schema import validated
 from tariffs.models import Schedule
 from tariffs.queries import contract_codes, published_book, rates_on_offer
@@ -60,11 +60,7 @@ def _check_commitment(service: Service, old: str, new: str, day: date) -> None:
                 for was, now in pairwise(service.terms.all())
                 if was.rate.code != old == now.rate.code
             ]
-            if (
-                rules.covers(old)
-                and joined
-                and joined[-1] < day < (Month.of(joined[-1]) + rules.least_months).day(joined[-1].day)
-            ):
+            if rules.covers(old) and joined and joined[-1] < day < months_after(joined[-1], rules.least_months):
                 raise Refusal(
                     f"Service on rate {old} began on {joined[-1]}, and lasts at least {rules.least_months} months."
                 )

@@ -12,12 +12,12 @@ from accounts.models import Account
 from billing.models import Bill
 from billing.replay import History, histories
 from common.money import ZERO, round_quantity
-from common.periods import Month
+from common.periods import Month, months_after
 from tariffs.rating import Book, Carried, MeterUsage, Rated, RatingError, Registers, Terms, Usage, rate
 from tariffs.rating.errors import MissingReading
 from tariffs.rating.rates import Rate
 from tariffs.rating.sheet import Heading
-from tariffs.rating.usage import ALL_HOURS, KVARH, KWH, ON_PEAK, RECEIVED, Figures
+from tariffs.rating.usage import ALL_HOURS, KVARH, KWH, ON_PEAK, RECEIVED
 
 
 class Choice(NamedTuple):
@@ -100,15 +100,20 @@ def rate_choices(book: Book, history: History, today: date) -> list[Choice]:
     return sorted(choices, key=lambda choice: (choice.total is None, choice.total))
 
 
-def registers_of(figures: Figures) -> Registers:
-    kw, on_peak_kw = (peak.kw if (peak := figures.peaks.get(period)) else None for period in (ALL_HOURS, ON_PEAK))
-    return Registers(
-        figures.get(KWH), figures.get(KWH, ON_PEAK), kw, on_peak_kw, figures.get(KVARH), figures.get(RECEIVED)
-    )
+def as_registers(book: Book, history: History) -> list[tuple[Usage, Rated]]:
+    """Return each period that can be rated, with its usage as one meter's registers, which a what-if can change."""
+    found = []
+    for usage, rated in zip(history.usage, history.rated(book), strict=True):
+        if isinstance(usage, Usage) and isinstance(rated, Rated):
+            total, peaks = rated.metered.get, rated.metered.peaks
+            kw, on_peak_kw = (peak.kw if (peak := peaks.get(period)) else None for period in (ALL_HOURS, ON_PEAK))
+            registers = Registers(total(KWH), total(KWH, ON_PEAK), kw, on_peak_kw, total(KVARH), total(RECEIVED))
+            found.append((replace(usage, meters=[MeterUsage(usage.start, usage.end, registers)]), rated))
+    return found
 
 
 def a_year_on(usage: Usage) -> Usage:
-    start, end = ((Month.of(day) + 12).day(day.day) for day in (usage.start, usage.end))
+    start, end = months_after(usage.start, 12), months_after(usage.end, 12)
     meters = [replace(meter, start=start, end=end) for meter in usage.meters]
     return replace(
         usage, start=start, end=end, month=usage.month + 12, meters=meters, factor=ZERO, interruption=None, penalties=()
@@ -132,11 +137,7 @@ def _chain(
 
 def peak_cost(book: Book, history: History, cut_percent: Decimal) -> PeakCost | None:
     """Follow the summer's highest peak through the year after it. Months still to come repeat last year's usage."""
-    pairs = [
-        (u, r)
-        for u, r in zip(history.usage, history.rated(book), strict=True)
-        if isinstance(u, Usage) and isinstance(r, Rated)
-    ]
+    pairs = as_registers(book, history)
     if not pairs:
         return None
     terms, rules = history.service.terms, book.rate_on(pairs[-1][1].heading.code, pairs[-1][0].last_day).rules
@@ -151,7 +152,7 @@ def peak_cost(book: Book, history: History, cut_percent: Decimal) -> PeakCost | 
     if not summer:
         return None
     when, peak = max(summer, key=lambda found: found[1].kw)
-    past = [replace(u, meters=[MeterUsage(u.start, u.end, registers_of(r.metered))]) for u, r in pairs]
+    past = [usage for usage, _ in pairs]
     months = [
         *past,
         *(later for usage in past if past[-1].month < (later := a_year_on(usage)).month <= when.month + 11),

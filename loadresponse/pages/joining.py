@@ -10,7 +10,6 @@ from django.shortcuts import get_object_or_404, redirect
 from django.utils.translation import gettext as _
 
 from accounts.models import Account
-from billing.chain import latest_periods
 from common.access import actor_of
 from common.money import ZERO
 from common.staff.pages import as_id, fetch, posted, refusals_to, show, staff_page
@@ -21,7 +20,6 @@ from loadresponse.limits import programmes, year_around
 from loadresponse.measuring import Measurer
 from portal.pages.base import account_page, page
 from tariffs.queries import published_book
-from tariffs.rating import Carried
 
 Show = Callable[..., HttpResponse]
 
@@ -94,10 +92,10 @@ def _join(request: HttpRequest, account: Account, code: str, render: Show, staff
             election.kw = form.cleaned_data["kw"]
             context = {"tried": True, "sheet": estimates.earnings(election, book)}
         elif form.is_valid():
-            last, kw = latest_periods([account.pk]).get(service.pk), form.cleaned_data["kw"]
-            peak = max((past.kw for past in Carried.from_data(last.carried if last else {}).peaks[-12:]), default=kw)
-            amounts = (kw, max(peak - kw, ZERO))[:: -1 if form.cleaned_data["kind"] == "firm" else 1]
-            context = {"tried": True, "totals": estimates.year_under_each(service, amounts[0], amounts[1], book)}
+            kw = form.cleaned_data["kw"]
+            rest = max((joining.highest_demand(service) or ZERO) - kw, ZERO)
+            shed_kw, firm_kw = (rest, kw) if form.cleaned_data["kind"] == "firm" else (kw, rest)
+            context = {"tried": True, "totals": estimates.year_under_each(service, shed_kw, firm_kw, book)}
     return render(request, "events/join.html", programme.title, form=form, staff=staff, **context)
 
 

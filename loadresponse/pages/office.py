@@ -13,7 +13,7 @@ from loadresponse import joining, reports, settling
 from loadresponse.events import record_peak
 from loadresponse.forms import MomentField, NoteForm, approval_form
 from loadresponse.models import Enrolment
-from tariffs.staff import chosen_utility
+from tariffs.staff import chosen_utility, chosen_year
 
 TABS = {"events": "Events", "participants": "Participants", "settlements": "Settlements", "peaks": "System peaks"}
 
@@ -22,7 +22,7 @@ TABS = {"events": "Events", "participants": "Participants", "settlements": "Sett
 def lists(request: HttpRequest, tab: str = "events") -> HttpResponseBase:
     utility, utilities = chosen_utility(request, "customers.view")
     now, tab = utility.today().year, tab if tab in TABS else "events"
-    year = min(max(as_id(request.GET.get("year")) or now, 2000), 2200)
+    year = chosen_year(request, utility)
     context = {"tabs": TABS, "tab": tab, "years": range(now - 2, now + 2), "utilities": utilities, "utility": utility}
     may = can(actor_of(request), "events.call", utility.pk)
     return report(

@@ -25,7 +25,7 @@ from netmetering.sizing import governing, sizing
 from netmetering.steps import start
 from portal.pages.base import account_page, page, user_of
 from tariffs.queries import published_book
-from tariffs.staff import chosen_utility
+from tariffs.staff import chosen_utility, chosen_year
 
 TABS = {"queue": "Applications", "register": "Register", "filing": "EIA-861", "credits": "Credits outstanding"}
 
@@ -74,7 +74,7 @@ def solar(request: HttpRequest, account: Account) -> HttpResponse:
 @staff_page("customers.view")
 def lists(request: HttpRequest, tab: str = "queue") -> HttpResponseBase:
     utility, utilities = chosen_utility(request, "customers.view")
-    year = min(max(as_id(request.GET.get("year")) or utility.today().year, 2000), 2200)
+    year = chosen_year(request, utility)
     tab = tab if tab in TABS else "queue"
     sheets = reports.filing(utility, year) if tab == "filing" else getattr(reports, tab)(utility)
     years = range(utility.today().year - 3, utility.today().year + 1) if tab == "filing" else ()

@@ -54,6 +54,9 @@ class CallLimit(Document):
         Decimal(100), title="Percent of the baseline to shed", description="Where no kW are promised"
     )
 
+    def runs_in(self, month: int) -> bool:
+        return not self.months or month in self.months
+
 
 class Settling(Document, title="A yearly payment for capacity"):
     penalty_months: tuple[MonthNumber, ...] = Field(min_length=1, title="A shortfall costs a penalty in")
