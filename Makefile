@@ -2,13 +2,16 @@ PYTHON ?= python3
 PORT ?= 8000
 BIN := .venv/bin
 
-.PHONY: demo test lint messages bench setup setup-dev pdf-libraries
+.PHONY: demo test test-postgres lint messages bench setup setup-dev pdf-libraries
 
 demo: setup
 	$(BIN)/python manage.py demo --port $(PORT)
 
 test: setup-dev
 	$(BIN)/python -m pytest -n auto --dist worksteal $(ARGS)
+
+test-postgres: setup-dev
+	$(BIN)/python -m tests.postgres -n auto --dist worksteal $(ARGS)
 
 lint: setup-dev
 	$(BIN)/ruff check .
@@ -22,8 +25,8 @@ messages: setup
 	sed -i.old /POT-Creation-Date/d config/locale/es/LC_MESSAGES/django.po && rm config/locale/es/LC_MESSAGES/*.old
 	msgfmt --check-format -o config/locale/es/LC_MESSAGES/django.mo config/locale/es/LC_MESSAGES/django.po
 
-bench: setup
-	$(BIN)/python -m benchmarks.bill_run $(ARGS)
+bench: setup .venv/requirements-bench.installed
+	$(BIN)/python -m benchmarks $(ARGS)
 
 setup: .venv/requirements.installed pdf-libraries
 

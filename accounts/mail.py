@@ -10,14 +10,14 @@ from email.utils import formataddr, parseaddr
 from django.conf import settings
 from django.core.mail import EmailMessage, get_connection
 from django.db import transaction
-from django.db.models import F
+from django.db.models import F, QuerySet
 from django.template.loader import render_to_string
 from django.utils import timezone, translation
 from django.utils.module_loading import import_string
 
 from accounts.models import Mail
 from common.filters import one_line
-from common.workers import send
+from common.workers import remind, send
 from tariffs.models import Utility
 
 LEASE = timedelta(minutes=10)  # a message whose sender died is taken up again after this
@@ -71,7 +71,9 @@ def send_due(bulk: bool) -> bool:
     try:
         for mail in turn:
             own = Mail.objects.filter(pk=mail.pk)
-            if not due.filter(pk=mail.pk).update(next_try_at=timezone.now() + LEASE, attempts=F("attempts") + 1):
+            if not due.filter(pk=mail.pk).update(
+                next_try_at=timezone.now() + LEASE, error="", attempts=F("attempts") + 1
+            ):
                 continue  # another process took it
             try:
                 server.open()
@@ -94,6 +96,11 @@ def send_due(bulk: bool) -> bool:
     return len(turn) == MOST_A_TURN
 
 
+def retry_now(mail: QuerySet[Mail]) -> int:
+    """End the wait of messages whose last try failed, and return how many there were."""
+    return mail.filter(state=Mail.State.WAITING).exclude(error="").update(next_try_at=timezone.now())
+
+
 def _is_final(error: Exception) -> bool:
     if isinstance(error, smtplib.SMTPRecipientsRefused):
         return all(code >= 500 for code, _ in error.recipients.values())
@@ -104,7 +111,7 @@ def sweep(bulk: bool) -> None:
     """Send what is due. Only bulk mail is left to the workers, who may be busy with a run."""
     if settings.REDIS_URL and bulk:
         if Mail.objects.filter(state=Mail.State.WAITING, bulk=bulk, next_try_at__lte=timezone.now()).exists():
-            send("accounts.send_mail", bulk=bulk)
+            remind("accounts.send_mail", bulk=bulk)
     else:
         while send_due(bulk):
             pass

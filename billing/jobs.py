@@ -12,14 +12,15 @@ from pathlib import Path
 from typing import Any
 
 from django.conf import settings
-from django.db import OperationalError, transaction
+from django.db import InterfaceError, OperationalError, transaction
 from django.db.models import F
 from django.utils.module_loading import import_string
 
 from billing.models import Job
 from common.access import OPERATOR, Actor
 from common.errors import Refusal
-from common.workers import send
+from common.outages import is_out_of_space
+from common.workers import remind, send
 
 # Each takes the job, its actor and a Progress, and returns the job's result.
 HANDLERS = {
@@ -72,11 +73,13 @@ def do_job(job_id: int) -> None:
                 waiting.update(state=Job.State.DONE, result=result)
             except Refusal as refusal:
                 waiting.update(state=Job.State.FAILED, error=str(refusal), result=getattr(refusal, "details", {}))
-            except OperationalError:
-                raise  # the database is away, so the job waits for the next sweep
             except Exception as error:
-                logger.exception("Job %s failed.", job_id)
                 fault = f"It failed on an unexpected {type(error).__name__}. Ask your administrator to read the log."
+                if is_out_of_space(error):
+                    fault = "The server's disk is full. Nothing is half done. Start it again once there is room."
+                elif isinstance(error, OperationalError | InterfaceError):
+                    raise  # the database is away, so the job waits for the next sweep
+                logger.exception("Job %s failed.", job_id)
                 waiting.update(state=Job.State.FAILED, error=fault)
         _path(job_id).unlink(missing_ok=True)
 
@@ -84,6 +87,6 @@ def do_job(job_id: int) -> None:
 def sweep() -> None:
     for job_id in Job.objects.filter(state=Job.State.WAITING).order_by("pk").values_list("pk", flat=True):
         if settings.REDIS_URL:
-            send("billing.do_job", job_id=job_id)
+            remind("billing.do_job", job_id=job_id)
         else:
             do_job(job_id)

@@ -6,14 +6,15 @@ from datetime import date
 from django.db import transaction
 
 from accounts.models import Account, Meter, Service
+from accounts.operations.locks import lock_accounts
 from accounts.operations.services import Figures, end_service, set_mailing
 from accounts.services import services_of
 from billing.chain import latest_periods, openings
-from billing.ledger.posting import lock_accounts
 from billing.models import Bill, BilledPeriod, ReadCheck
 from billing.rebill.operations import ESTIMATE_PUT_RIGHT, rebill
 from billing.runs.drafting import Draft, Rater, addressees, readings_for
 from billing.runs.issuing import Batch, Outcome, store_bills
+from billing.runs.summary import touch
 from common.access import Actor, require
 from common.errors import Refusal
 from common.periods import DAY, Month
@@ -75,6 +76,7 @@ def issue_final_bill(
     if seen_cents not in (None, draft.total_cents):
         raise Refusal("The figures have changed since you saw them. Look at them again.")
     unissued = account.bills.filter(number=None)
+    touch(utility.pk, unissued.values_list("month", flat=True))
     BilledPeriod.objects.filter(bill__in=unissued).delete()
     unissued.delete()
     ReadCheck.objects.filter(account=account, accepted_at=None).delete()

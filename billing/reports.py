@@ -6,7 +6,7 @@ from decimal import Decimal
 from itertools import accumulate, pairwise
 from typing import Any
 
-from django.db.models import Count, Exists, OuterRef, Q, QuerySet, Sum
+from django.db.models import Exists, OuterRef, Q, Sum
 from django.urls import reverse
 
 from accounts.models import Account, Service
@@ -14,9 +14,10 @@ from accounts.services import services_of
 from accounts.usage import cycle_end
 from billing.chain import issued_periods, latest_periods
 from billing.ledger.queries import OWED, STANDS
-from billing.models import Bill, BilledPeriod, Entry
+from billing.models import Bill, Entry
+from billing.runs.summary import by_rate, quantity
 from common.db import chunks
-from common.money import number, round_to
+from common.money import number
 from common.periods import Month
 from common.staff.pages import url_of
 from common.tables.writing import Link, Sheet, money
@@ -60,30 +61,13 @@ def aging(utility: Utility, today: date) -> list[Sheet]:
     ]
 
 
-def _by_rate(periods: QuerySet[BilledPeriod], *keys: str) -> Any:
-    return (
-        periods.order_by(*keys)
-        .values_list(*keys)
-        .annotate(
-            Count("pk"),
-            kwh=Sum("used", filter=Q(unit="kWh"), default=0),
-            ccf=Sum("used", filter=Q(unit="CCF"), default=0),
-            cents=Sum("total_cents"),
-        )
-    )
-
-
-def _used(thousandths: int) -> Decimal:
-    return Decimal(thousandths).scaleb(-3)
-
-
 def revenue(utility: Utility, first: Month, last: Month) -> list[Sheet]:
     periods = issued_periods().filter(bill__utility=utility, bill__month__range=(str(first), str(last)))
 
     def sheet(title: str, headings: list[str], *keys: str) -> Sheet:
         rows = [
-            [*key, count, _used(kwh), _used(ccf), money(cents)]
-            for *key, count, kwh, ccf, cents in _by_rate(periods, *keys)
+            [*key, count, quantity(kwh), quantity(ccf), money(cents)]
+            for *key, count, kwh, ccf, cents in by_rate(periods, *keys)
         ]
         return Sheet(title, [*headings, "Services billed", "kWh", "CCF", "Revenue"], rows).summed(
             *range(len(keys), len(keys) + 4)
@@ -94,28 +78,6 @@ def revenue(utility: Utility, first: Month, last: Month) -> list[Sheet]:
         sheet("By month", ["Month"], "bill__month"),
         sheet("By month and rate", ["Month", "Rate"], "bill__month", "rate"),
     ]
-
-
-def totals_by_rate(utility: Utility, month: Month, cycle: int | None) -> Sheet:
-    """Set a month's drafted and issued bills beside those of last month and last year."""
-    months = [str(month + back) for back in (0, -1, -12)]
-    periods = BilledPeriod.objects.filter(
-        bill__utility=utility, bill__month__in=months, bill__status__in=["draft", "issued"]
-    )
-    found: dict[str, dict[str, Any]] = defaultdict(dict)
-    for rate, when, *sums in _by_rate(
-        periods.filter(bill__account__cycle=cycle) if cycle else periods, "rate", "bill__month"
-    ):
-        found[rate][when] = sums
-    rows = []
-    for rate, by_month in found.items():
-        (count, kwh, ccf, now), *earlier = (by_month.get(when, (0, 0, 0, 0)) for when in months)
-        row = [rate, count, _used(kwh), _used(ccf), money(now)]
-        for *_, cents in earlier:
-            row += [money(cents), round_to(Decimal(now - cents) * 100 / abs(cents), Decimal("0.1")) if cents else None]
-        rows.append(row)
-    headings = ["Rate", "Services", "kWh", "CCF", "Charges", "Last month", "Change, %", "Last year", "Change, %"]
-    return Sheet("Totals by rate", headings, rows).summed(1, 2, 3, 4, 5, 7)
 
 
 def register_row(bill: Bill) -> list[Any]:

@@ -6,13 +6,14 @@ from billing import jobs
 from billing.background import SWEEPS
 from billing.runs import dispatch, operations
 from billing.statements import store
+from common import pulse
+from common.outages import patiently
 
 
 @shared_task(name="billing.bill_chunk")
 def bill_chunk(*, run_id: int, account_ids: list[int]) -> None:
-    dispatch.send_statements(
-        run_id, operations.bill_chunk(run_id=run_id, account_ids=account_ids, with_statements=True)
-    )
+    issued = patiently(lambda: operations.bill_chunk(run_id=run_id, account_ids=account_ids, with_statements=True))
+    dispatch.send_statements(run_id, issued)
 
 
 @shared_task(name="billing.render_statements")
@@ -22,6 +23,7 @@ def render_statements(*, run_id: int, account_ids: list[int]) -> None:
 
 @shared_task(name="billing.sweep")
 def sweep() -> None:
+    pulse.beat("sweep")
     for work in SWEEPS:
         work()
 

@@ -9,13 +9,14 @@ from contextlib import contextmanager
 from typing import Any, NoReturn, TypeVar
 
 from django.core.management.base import BaseCommand, CommandError, CommandParser
-from django.db import DatabaseError, connection
+from django.db import Error, connection
 from django.db.migrations.executor import MigrationExecutor
 from rich.console import Console
 from rich.progress import BarColumn, TaskID, TaskProgressColumn, TextColumn, TimeElapsedColumn
 from rich.progress import Progress as Bars
 
 from common.errors import Refusal
+from common.outages import is_out_of_space
 from common.progress import Progress, quietly
 from common.tables.writing import as_text
 
@@ -57,15 +58,20 @@ class Command(BaseCommand):
         self.verbosity = options["verbosity"]
         try:
             if self.needs_database:
-                _require_migrated()
+                require_migrated()
             self.run(**options)
         except Refusal as refusal:
             raise CommandError(str(refusal)) from refusal
         except BrokenPipeError:
             sys.exit(1)
-        except OSError as error:
-            raise CommandError(f"{error.filename or 'The system'}: {error.strerror or error}") from error
-        except DatabaseError as error:
+        except (OSError, Error) as error:
+            if is_out_of_space(error):
+                raise CommandError(
+                    f"The disk is full, or cannot be written ({getattr(error, 'strerror', error)}). "
+                    "Nothing is half done. Make room, and run this again."
+                ) from error
+            if isinstance(error, OSError):
+                raise CommandError(f"{error.filename or 'The system'}: {error.strerror or error}") from error
             raise CommandError(f"The database refused: {str(error).strip()}") from error
 
     def note(self, message: str) -> None:
@@ -105,7 +111,9 @@ class Command(BaseCommand):
             yield report
 
 
-def _require_migrated() -> None:
+def require_migrated() -> None:
     executor = MigrationExecutor(connection)
     if executor.migration_plan(executor.loader.graph.leaf_nodes()):
         raise Refusal("The database is not set up for this version. Run the migrate command first.")
+    if executor.loader.applied_migrations.keys() - executor.loader.graph.nodes.keys():
+        raise Refusal("A later version of Meterbook has upgraded this database. Install that version again.")

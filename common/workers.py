@@ -2,6 +2,9 @@
 
 import logging
 
+from django.core.cache import cache
+
+REMIND_SECONDS = 15
 logger = logging.getLogger(__name__)
 
 
@@ -9,19 +12,30 @@ def send(task: str, **arguments: object) -> bool:
     """Send a task, and say whether the broker took it."""
     from celery import current_app  # noqa: PLC0415 - slow to import, and unused without a broker
     from kombu.exceptions import OperationalError  # noqa: PLC0415
+    from redis import RedisError  # noqa: PLC0415
 
     try:
         current_app.send_task(task, kwargs=arguments, retry=False, ignore_result=True)
-    except OperationalError as error:
-        logger.warning("The broker cannot be reached (%s). The work will be sent again.", error)
+    except (OperationalError, RedisError):
+        logger.warning("Redis cannot be reached. The work will be sent again.")
         return False
     return True
 
 
-def workers_answer() -> bool:
+def remind(task: str, **arguments: int) -> None:
+    """Send a task unless a sweeper has just done so. The note of that is in Redis, and is lost with the message."""
+    if cache.add(":".join(map(str, (task, *arguments.values()))), True, REMIND_SECONDS):
+        send(task, **arguments)
+
+
+def workers(most: int | None = None) -> list[str] | None:
+    """Return the names of the workers that answer, or None if the broker itself does not."""
     from celery import current_app  # noqa: PLC0415
 
     try:
-        return bool(current_app.control.ping(timeout=2, limit=1))
+        with current_app.connection_for_write() as broker:
+            broker.ensure_connection(max_retries=0)
+            replies = current_app.control.ping(timeout=2 if most else 1, limit=most, connection=broker)
     except Exception:  # the broker's own client raises its own classes here
-        return False
+        return None
+    return sorted(name for reply in replies or () for name in reply)

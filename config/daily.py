@@ -7,6 +7,7 @@ from billing.ledger.late import assess_late_charges
 from billing.runs.dispatch import complete, send_undone
 from billing.runs.routine import start_scheduled_runs
 from billing.uploads import forget_old_uploads
+from common import pulse
 from loadresponse.joining import remind_to_renew
 from netmetering.imports import register_generators
 from netmetering.letters import remind_of_tests
@@ -17,11 +18,13 @@ from tariffs.models import Utility
 def run_daily(day: date | None = None, wait: bool = False) -> list[str]:
     """Do what has fallen due up to a day, by default each utility's today, and say what was done."""
     forget_old_uploads()
-    return [
-        f"{utility.code}: {done}."
+    done = [
+        f"{utility.code}: {what}."
         for utility in Utility.objects.all()
-        for done in _for(utility, day or utility.today(), wait)
+        for what in _for(utility, day or utility.today(), wait)
     ]
+    pulse.beat("daily")
+    return done
 
 
 def _for(utility: Utility, day: date, wait: bool) -> Iterator[str]:

@@ -51,6 +51,7 @@ MENU = {
     ],
     "Settings": [
         ("Run schedules", "event_repeat", "admin:billing_cycleschedule_changelist", "bills.view"),
+        ("System status", "monitor_heart", "status", "bills.view"),
         ("Audit history", "history", "audit", "audit.view"),
         ("Utility", "location_city", "admin:tariffs_utility_changelist", "rates.view"),
         ("Webhooks", "webhook", "admin:loadresponse_webhook_changelist", "settings.edit"),

@@ -1,11 +1,21 @@
+import logging
+import time
 from collections.abc import Callable
 
-from django.http import HttpRequest, HttpResponse
+from django.db import InterfaceError, OperationalError
+from django.http import HttpRequest, HttpResponse, JsonResponse
+from django.template.loader import render_to_string
 from django.utils import translation
+from django.utils.translation import gettext as _
+
+from api.protocol import error_body
+from common.outages import is_out_of_space
 
 OWN_HOST_ONLY = "default-src 'self'; img-src 'self' data:; base-uri 'none'; form-action 'self'; frame-ancestors 'none'"
 # django-unfold evaluates expressions in its markup, and sets its colors in a style element.
 STAFF = f"{OWN_HOST_ONLY}; script-src 'self' 'unsafe-eval'; style-src 'self' 'unsafe-inline'"
+
+logger = logging.getLogger(__name__)
 
 
 def browser_policy(respond: Callable[[HttpRequest], HttpResponse]) -> Callable[[HttpRequest], HttpResponse]:
@@ -31,3 +41,35 @@ def api_without_slash(respond: Callable[[HttpRequest], HttpResponse]) -> Callabl
         return respond(request)
 
     return trimmed
+
+
+class Watch:
+    """Logs each request by its route, and says so plainly when the database or the disk is what failed."""
+
+    def __init__(self, respond: Callable[[HttpRequest], HttpResponse]) -> None:
+        self.respond = respond
+
+    def __call__(self, request: HttpRequest) -> HttpResponse:
+        began = time.monotonic()
+        response = self.respond(request)
+        facts = {
+            "method": request.method,
+            "route": request.resolver_match and request.resolver_match.route,
+            "status": response.status_code,
+            "ms": round((time.monotonic() - began) * 1000),
+            "user": getattr(vars(request).get("_cached_user"), "pk", None),
+        }
+        logger.info("A request was answered.", extra=facts)
+        return response
+
+    def process_exception(self, request: HttpRequest, error: Exception) -> HttpResponse | None:
+        if is_out_of_space(error):
+            cause = _("The server's disk is full, so nothing was saved.")
+        elif isinstance(error, OperationalError | InterfaceError):
+            cause = _("The database is busy or is not answering.")
+        else:
+            return None
+        logger.error("The database or the disk failed a request.", exc_info=error)
+        if request.path.startswith("/api/"):
+            return JsonResponse(error_body("unavailable", cause), status=503)
+        return HttpResponse(render_to_string("500.html", {"cause": cause}), status=503)

@@ -4,6 +4,7 @@ from typing import Any
 
 import django_stubs_ext
 import environ
+from django.core.exceptions import ImproperlyConfigured
 from kombu import Queue
 
 from config.home import IN_CHECKOUT, ROOT, home_folder, kept_secret
@@ -15,7 +16,7 @@ env = environ.Env()
 METERBOOK_HOME = home_folder()
 SECRET_KEY = env.str("METERBOOK_SECRET_KEY", "") or kept_secret(METERBOOK_HOME / "secret-key")
 DEBUG = env.bool("METERBOOK_DEBUG", False)
-ALLOWED_HOSTS = env.list("METERBOOK_HOSTS", default=[]) or ["localhost", "127.0.0.1", "[::1]"]
+ALLOWED_HOSTS = [*env.list("METERBOOK_HOSTS", default=[]), "localhost", "127.0.0.1", "[::1]"]
 REDIS_URL = env.str("REDIS_URL", "")
 
 INSTALLED_APPS = [
@@ -45,6 +46,7 @@ INSTALLED_APPS = [
 MIDDLEWARE = [
     "django.middleware.security.SecurityMiddleware",
     "whitenoise.middleware.WhiteNoiseMiddleware",
+    "config.middleware.Watch",
     "django.contrib.sessions.middleware.SessionMiddleware",
     "django.middleware.locale.LocaleMiddleware",
     "config.middleware.browser_policy",
@@ -86,6 +88,8 @@ if database.get("ENGINE") == "django.db.backends.sqlite3":
         "timeout": 120,
         "init_command": "PRAGMA journal_mode=WAL; PRAGMA recursive_triggers=ON",
     }
+else:
+    database["OPTIONS"] = {"connect_timeout": 10, **database.get("OPTIONS", {})}
 DATABASES = {"default": database}
 DEFAULT_AUTO_FIELD = "django.db.models.BigAutoField"
 
@@ -137,6 +141,8 @@ if env.bool("METERBOOK_HTTPS", False):
     SECURE_SSL_REDIRECT = SESSION_COOKIE_SECURE = CSRF_COOKIE_SECURE = True
     ALLAUTH_TRUSTED_PROXY_COUNT = 1
     SECURE_HSTS_SECONDS = 365 * 86400
+    SECURE_HSTS_INCLUDE_SUBDOMAINS = SECURE_HSTS_PRELOAD = True
+    SECURE_REDIRECT_EXEMPT = [r"^health/?$"]  # which a monitor asks for from inside
 
 LANGUAGE_CODE = "en"
 LANGUAGES = [("en", "English"), ("es", "Español")]
@@ -158,14 +164,25 @@ if HAS_MAIL_SERVER:
 LOCAL_WEBHOOKS = env.bool("METERBOOK_LOCAL_WEBHOOKS", False)
 MAIL_ATTACHMENTS = {"statement": "billing.statements.store.attachment", "solar": "netmetering.letters.attachment"}
 
+cache: dict[str, Any] = {  # shared by every process, since it also counts attempts to sign in
+    "BACKEND": "django.core.cache.backends.filebased.FileBasedCache",
+    "LOCATION": METERBOOK_HOME / "cache",
+    "OPTIONS": {"MAX_ENTRIES": 5000},
+}
 if REDIS_URL:
-    CACHES = {"default": {"BACKEND": "django.core.cache.backends.redis.RedisCache", "LOCATION": REDIS_URL}}
+    cache = {
+        "BACKEND": "django.core.cache.backends.redis.RedisCache",
+        "LOCATION": REDIS_URL,
+        "OPTIONS": {"socket_connect_timeout": 5, "socket_timeout": 10},
+    }
+CACHES = {"default": cache}
 CELERY_BROKER_URL = REDIS_URL or "memory://"
 CELERY_BROKER_CONNECTION_RETRY_ON_STARTUP = True
 CELERY_BROKER_CONNECTION_MAX_RETRIES = None
 CELERY_BROKER_TRANSPORT_OPTIONS = {"socket_connect_timeout": 5, "max_retries": 1}
 CELERY_TASK_ACKS_LATE = CELERY_TASK_REJECT_ON_WORKER_LOST = CELERY_TASK_IGNORE_RESULT = True
 CELERY_WORKER_PREFETCH_MULTIPLIER = 1
+CELERY_BEAT_SCHEDULE_FILENAME = str(METERBOOK_HOME / "beat-schedule")
 # A worker takes from its queues in turn, so a month of statements does not hold up the next run.
 CELERY_TASK_QUEUES = [Queue(name, routing_key=name) for name in ("celery", "statements", "mail")]
 CELERY_TASK_ROUTES = {"billing.render_statements": {"queue": "statements"}, "accounts.send_mail": {"queue": "mail"}}
@@ -174,10 +191,21 @@ CELERY_BEAT_SCHEDULE = {
     "daily": {"task": "config.run_daily", "schedule": 3600, "options": {"expires": 3600}},
 }
 
+LOG_LEVEL = env.str("METERBOOK_LOG_LEVEL", "WARNING").upper()
+if LOG_LEVEL not in ("INFO", "WARNING", "ERROR"):
+    raise ImproperlyConfigured("METERBOOK_LOG_LEVEL must be info, warning or error.")
 LOGGING = {
     "version": 1,
     "disable_existing_loggers": False,
-    "handlers": {"stderr": {"class": "logging.StreamHandler"}},
-    "root": {"handlers": ["stderr"], "level": "WARNING"},
-    "loggers": {"django": {"handlers": [], "level": "ERROR"}, "fontTools": {"level": "ERROR"}},
+    "formatters": {"safe": {} if DEBUG else {"()": "config.logs.Formatter"}},
+    "handlers": {"stderr": {"class": "logging.StreamHandler", "formatter": "safe"}},
+    "root": {"handlers": ["stderr"], "level": "ERROR" if LOG_LEVEL == "ERROR" else "WARNING"},
+    "loggers": {
+        **{name: {"level": LOG_LEVEL} for name in ("config", "billing")},
+        **{
+            name: {"handlers": [], "level": "ERROR"}
+            for name in ("django", "fontTools", "weasyprint", "gunicorn.access")
+        },
+        "gunicorn.error": {"handlers": [], "level": "WARNING", "propagate": True},
+    },
 }

@@ -1,11 +1,11 @@
 from django.contrib import admin
 from django.contrib.auth.decorators import login_not_required
 from django.contrib.auth.models import Group
-from django.urls import include, path
+from django.urls import include, path, re_path
 from django.views.i18n import set_language
 
 from api.pages import tokens
-from config import audit, views
+from config import audit, first_run, status, views
 
 admin.autodiscover()
 # Roles take the place of groups, and allauth's pages would show every utility's users.
@@ -15,6 +15,8 @@ admin.site.unregister(
 
 urlpatterns = [
     path("", views.home, name="home"),
+    path("setup/", first_run.setup, name="setup"),
+    re_path(r"^health/?$", status.health, name="health"),
     path("", include("portal.urls")),
     path("", include("netmetering.urls")),
     path("", include("loadresponse.urls")),
@@ -23,6 +25,7 @@ urlpatterns = [
     path("portal/tokens/", tokens, name="tokens"),
     path("api/v1/", include("config.api_urls")),
     path("admin/audit/", audit.search, name="audit"),
+    path("admin/status/", status.page, name="status"),
     path("admin/find/", views.search, name="find"),
     path("admin/", include("tariffs.urls")),
     path("admin/", include("accounts.urls")),

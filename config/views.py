@@ -1,16 +1,17 @@
 """Home pages, and the search box."""
 
-import re
 from typing import Any
 
+from django.contrib.auth.decorators import login_not_required
+from django.contrib.auth.views import redirect_to_login
 from django.core.cache import cache
-from django.db.models import Q, QuerySet, Value
-from django.db.models.functions import Replace
+from django.db.models import Case, When
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect
 from django.urls import reverse
 
-from accounts.models import Account, MeterLink, Service
+from accounts.models import Account, User
+from accounts.search import find
 from billing.ledger.queries import balances_cents
 from billing.models import Adjustment, Bill, Entry, Run
 from billing.pages.checks import open_checks
@@ -22,13 +23,19 @@ from billing.statements.delivery import undelivered
 from common.access import Actor, actor_of, can
 from common.db import scoped
 from common.staff.pages import admin_url, as_id, page_of, show, staff_page
+from config.first_run import checklist
 from loadresponse.models import Enrolment
 from netmetering.models import WITH_STAFF, Facility
 from portal.models import Request
 from tariffs.models import Factor, Utility, Version
 
+MOST_FOUND = 100
 
+
+@login_not_required
 def home(request: HttpRequest) -> HttpResponse:
+    if not request.user.is_authenticated:
+        return redirect_to_login("/") if User.objects.exists() or Account.objects.exists() else redirect("setup")
     return redirect("admin:index" if request.user.is_staff else "portal")
 
 
@@ -84,6 +91,7 @@ def staff_home(request: HttpRequest) -> HttpResponse:
         "staff/home.html",
         "Home",
         tiles=tiles,
+        checklists=[(u, steps) for u in utilities if can(actor, "bills.run", u.pk) and (steps := checklist(u))],
         cycles=[cycle for utility in utilities for cycle in cycles_due(utility)],
         several=len(utilities) > 1,
         waiting=_approvals(actor),
@@ -96,40 +104,27 @@ def staff_home(request: HttpRequest) -> HttpResponse:
     )
 
 
-def _matching(accounts: QuerySet[Account], text: str) -> QuerySet[Account]:
-    phone: Any = "customer__phone"
-    for mark in " ()-.":
-        phone = Replace(phone, Value(mark))
-    worded = Q()
-    for word in text.split()[:6]:
-        at = Service.objects.filter(premises__address__icontains=word).values("account")
-        worded &= (
-            Q(customer__name__icontains=word)
-            | Q(mail_address__icontains=word)
-            | Q(customer__email__iexact=word)
-            | Q(pk__in=at)
-        )
-    numbered = Q(number__icontains=text) | Q(
-        pk__in=MeterLink.objects.filter(meter__number__icontains=text).values("service__account")
-    )
-    numbered |= Q(pk__in=Bill.objects.filter(number=as_id(text)).values("account"))
-    if re.fullmatch(r"[\d ()+.-]+", text) and len(digits := re.sub(r"\D", "", text)) >= 7:
-        numbered |= Q(digits__contains=digits[-10:])
-    return accounts.annotate(digits=phone).filter(worded | numbered)
-
-
 @staff_page("customers.view")
 def search(request: HttpRequest) -> HttpResponse:
     text = " ".join(request.GET.get("q", "").replace("\0", "").split())[:100]
-    accounts = scoped(Account.objects.select_related("customer"), actor_of(request), "customers.view").order_by(
-        "number"
-    )
-    page = page_of(
-        request, (_matching(accounts, text) if text else accounts.none()).prefetch_related("services__premises"), 25
-    )
+    own = list(scoped(Utility.objects.all(), actor_of(request), "customers.view", "pk").values_list("pk", flat=True))
+    numbered = [
+        *Account.objects.filter(utility__in=own, number=text).values_list("pk", flat=True),
+        *Bill.objects.filter(utility__in=own, number=as_id(text)).values_list("account", flat=True),
+    ]
+    found = find(text, own, MOST_FOUND + 1)
+    accounts = Account.objects.filter(pk__in=[*numbered, *found[:MOST_FOUND]]).select_related("customer")
+    exact_first = accounts.order_by(Case(When(number=text, then=0), default=1), "number")
+    page = page_of(request, exact_first.prefetch_related("services__premises"), 25)
     if page.paginator.count == 1:
         return redirect("account", page[0].pk)
     balances = balances_cents(account.pk for account in page)
     return show(
-        request, "staff/search.html", "Find an account", text=text, page=page, rows=[(a, balances[a.pk]) for a in page]
+        request,
+        "staff/search.html",
+        "Find an account",
+        text=text,
+        page=page,
+        more=len(found) > MOST_FOUND,
+        rows=[(a, balances[a.pk]) for a in page],
     )

@@ -10,7 +10,7 @@ from django.utils.translation import gettext as _
 
 from accounts.mail import post_mail, written
 from accounts.models import Account, Mail
-from accounts.operations.services import lock_account
+from accounts.operations.locks import lock_accounts
 from accounts.operations.users import require_holder
 from accounts.queries import holders_addresses
 from common.access import Actor
@@ -42,7 +42,7 @@ def parse_contacts(text: str) -> list[dict[str, str]]:
 @transaction.atomic
 def set_contacts(*, account: Account, contacts: str, actor: Actor) -> None:
     require_holder(actor, account, or_staff=True)
-    lock_account(account.pk)
+    lock_accounts([account.pk])
     people = parse_contacts(contacts)
     account.contacts.all().delete()
     Contact.objects.bulk_create(Contact(utility=account.utility, account=account, **person) for person in people)

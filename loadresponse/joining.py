@@ -12,7 +12,8 @@ from django.db.models import Q
 from django.utils.translation import gettext as _
 
 from accounts.models import Account, Service
-from accounts.operations.services import change_terms, lock_account, terms_on
+from accounts.operations.locks import lock_accounts
+from accounts.operations.services import change_terms, terms_on
 from accounts.operations.users import require_holder
 from billing.chain import latest_periods
 from common import audit
@@ -146,7 +147,7 @@ def nominate(
 
 
 def _take(enrolment: Enrolment, *states: str) -> None:
-    lock_account(enrolment.account_id)
+    lock_accounts([enrolment.account_id])
     enrolment.refresh_from_db()
     if enrolment.state not in states or enrolment.terminated:
         raise Refusal(_("That step cannot be taken now. It may have been taken already."))

@@ -9,7 +9,7 @@ from typing import Any
 from django.db import transaction
 from django.db.models import QuerySet
 
-from accounts.operations.services import lock_account
+from accounts.operations.locks import lock_accounts
 from billing.ledger.posting import Posting, post
 from billing.models import Entry
 from common import audit
@@ -129,7 +129,7 @@ def standing(election: Enrolment, sheet: Worksheet) -> str:
 @transaction.atomic
 def prepare(*, election: Enrolment, actor: Actor) -> Settlement:
     require(actor, "money.post", election.utility_id)
-    lock_account(election.account_id)
+    lock_accounts([election.account_id])
     sheet, rules = worksheet_of(election), settling_of(published_book(election.utility), election)
     last_day = min(max(month_end(election, month) for month in rules.penalty_months), election.last_day or date.max)
     if election.utility.today() <= last_day:
@@ -147,7 +147,7 @@ def prepare(*, election: Enrolment, actor: Actor) -> Settlement:
 def approve(*, election: Enrolment, settlement_id: int, actor: Actor) -> None:
     """Post the payment, less whatever earlier settlements of the election posted."""
     require(actor, "events.approve", election.utility_id)
-    lock_account(election.account_id)
+    lock_accounts([election.account_id])
     if not (settlement := election.settlements.filter(pk=settlement_id, posted_on=None).first()):
         raise Refusal("That settlement has been posted or replaced.")
     if actor.pk and actor.pk == settlement.prepared_by_id:

@@ -8,8 +8,8 @@ from django.db.models import Q
 
 from accounts.imports.mappings import with_mappings
 from accounts.models import OpeningCredit, ServiceTerms
+from accounts.operations.locks import lock_accounts
 from billing.chain import issued_periods
-from billing.ledger.posting import lock_accounts
 from common import audit
 from common.access import OPERATOR, Actor, require
 from common.money import plain, round_money

@@ -13,7 +13,7 @@ from django.utils.translation import gettext as _
 
 from accounts.mail import post_mail, written
 from accounts.models import Account, AccountAccess, User
-from accounts.operations.services import lock_account
+from accounts.operations.locks import lock_accounts
 from accounts.operations.users import remove_access, require_holder
 from common import audit
 from common.access import Actor, require
@@ -53,7 +53,7 @@ def invitations_for(user: User) -> QuerySet[Invitation]:
 @transaction.atomic
 def invite(*, account: Account, email: str, actor: User) -> None:
     require_holder(actor, account)
-    lock_account(account.pk)
+    lock_accounts([account.pk])
     account.invitations.filter(email=(email := email.lower())).delete()
     if account.invitations.count() + account.access.filter(guest=True).count() >= MOST_GUESTS:
         raise Refusal(_("This account has as many guests as it may. Remove one first."))
@@ -85,7 +85,7 @@ def remove_guest(*, account: Account, email: str, actor: User) -> None:
 @transaction.atomic
 def update_contact(*, account: Account, values: Mapping[str, Any], actor: Actor) -> None:
     require_holder(actor, account, or_staff=True)
-    lock_account(account.pk)
+    lock_accounts([account.pk])
     account.refresh_from_db()
     if values.get("paperless", account.paperless) and not values.get("email", account.customer.email):
         raise Refusal(_("Paperless billing needs an e-mail address."))

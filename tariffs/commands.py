@@ -7,6 +7,7 @@ from django.core.management.base import CommandParser
 
 from common.access import OPERATOR
 from common.commands import Command
+from common.outages import patiently
 from common.tables.reading import Imported, Source
 from tariffs.models import Utility
 from tariffs.queries import utility_coded
@@ -32,7 +33,7 @@ class ImportCommand(UtilityCommand):
         parser.add_argument("file")
 
     def run_for(self, utility: Utility, **options: Any) -> None:
-        done = self.load(utility, Source.at(options["file"], options["skip_bad_rows"]), **options)
+        done = patiently(lambda: self.load(utility, Source.at(options["file"], options["skip_bad_rows"]), **options))
         for note in done.notes:
             self.note(note)
         self.stdout.write(f"{done}.")

@@ -11,9 +11,11 @@ from django.db.models import Model, Q
 from django.dispatch import Signal
 from pydantic import ValidationError
 
+from accounts import search
 from accounts.imports.account_rows import ACCOUNTS, PLACE, AccountRows, Agreed, ServiceRows, gather
 from accounts.imports.mappings import with_mappings
 from accounts.models import Account, Customer, Meter, MeterLink, Premises, Service, ServiceTerms
+from accounts.operations.locks import lock_accounts
 from accounts.terms import check_terms
 from common import audit
 from common.access import Actor, require
@@ -233,7 +235,6 @@ def store_accounts(
 ) -> tuple[Imported, list[OpeningBalance]]:
     """Store a file's accounts and return its opening balances. The caller posts those, then refuses any problems."""
     require(actor, "customers.edit", utility.pk)
-    lock_book(utility)  # so that two imports of one file do not both add its rows
     rates = rates_on_offer(utility)
     with open_table(with_mappings(source, utility, "accounts"), ACCOUNTS) as table:
         job = _Job(
@@ -241,12 +242,17 @@ def store_accounts(
         )
         accounts = gather(table, rates, problems)
         job.done.take_from(table)
+    stored = Account.objects.filter(utility=utility).values_list("number", "pk")
+    lock_accounts([pk for number, pk in stored.iterator() if number in accounts])
+    lock_book(utility)  # so that two imports of one file do not both add its rows
     job.done.add("accounts read", len(accounts))
     balances = []
     for count, numbers in enumerate(chunks(accounts, 400)):
         batch = _Batch(job, {number: accounts[number] for number in numbers})
         added = [(batch.add(number, accounts[number], problems), accounts[number].details) for number in numbers]
         batch.store()
+        if batch.new:
+            search.index([account.pk for account, _ in added if account])
         balances += [
             OpeningBalance(account.pk, details.values["opening_balance"], details.row)
             for account, details in added

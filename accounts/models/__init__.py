@@ -1,6 +1,6 @@
 from accounts.models.customers import Account, AccountAccess, Customer, Premises, Service, ServiceTerms
 from accounts.models.meters import IntervalDay, Meter, MeterLink, OpeningCredit, PastMonth, Read
-from accounts.models.office import Heading, Mail, Note
+from accounts.models.office import Heading, Mail, Note, SearchWord
 from accounts.models.users import Role, User
 
 __all__ = [
@@ -18,6 +18,7 @@ __all__ = [
     "Premises",
     "Read",
     "Role",
+    "SearchWord",
     "Service",
     "ServiceTerms",
     "User",

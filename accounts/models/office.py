@@ -62,7 +62,30 @@ class Mail(models.Model):
     error = models.CharField(max_length=300, blank=True)
 
     class Meta:
-        indexes = (models.Index(fields=["bulk", "next_try_at"], condition=Q(state="waiting"), name="mail_waiting"),)
+        indexes = (
+            models.Index(fields=["bulk", "next_try_at"], condition=Q(state="waiting"), name="mail_waiting"),
+            models.Index(fields=["utility"], condition=Q(state="refused"), name="mail_refused"),
+        )
 
     def __str__(self) -> str:
         return self.subject
+
+
+class SearchWord(Owned):
+    """A word by which an account can be found. accounts/search.py keeps these."""
+
+    account = models.ForeignKey(Account, models.DO_NOTHING, related_name="+", db_index=False)
+    word = models.CharField(max_length=40)
+
+    class Meta:
+        indexes = (
+            models.Index(
+                fields=["utility", "word", "account"],
+                opclasses=["int8_ops", "varchar_pattern_ops", "int8_ops"],
+                name="word_finds_account",
+            ),
+            models.Index(fields=["account", "word"], name="words_of_account"),
+        )
+
+    def __str__(self) -> str:
+        return self.word

@@ -9,6 +9,7 @@ from django.db import transaction
 from django.db.models import Q
 
 from accounts.models import Account, Customer, Meter, MeterLink, Note, Premises, Service, ServiceTerms
+from accounts.operations.locks import lock_accounts
 from accounts.operations.readings import enter_read
 from accounts.terms import check_open, check_terms
 from common import audit
@@ -29,13 +30,9 @@ OF_THE_PREMISES = (
 )  # fmt: skip
 
 
-def lock_account(account_id: int) -> None:
-    Account.objects.select_for_update(no_key=True).get(pk=account_id)
-
-
 def _take(service: Service, actor: Actor, day: date, ability: str = "customers.edit") -> None:
     require(actor, ability, service.utility_id)
-    lock_account(service.account_id)
+    lock_accounts([service.account_id])
     service.refresh_from_db()
     if day < service.start_date or (service.end_date and day >= service.end_date):
         until = f" until {service.end_date}" if service.end_date else ""

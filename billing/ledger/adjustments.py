@@ -5,7 +5,8 @@ from decimal import Decimal
 from django.db import transaction
 
 from accounts.models import Account
-from billing.ledger.posting import Posting, checked_cents, lock_accounts, post, reversal_of
+from accounts.operations.locks import lock_accounts
+from billing.ledger.posting import Posting, checked_cents, post, reversal_of
 from billing.models import Adjustment, Entry
 from common import audit
 from common.access import Actor, require

@@ -7,8 +7,9 @@ from decimal import Decimal
 from django.db import transaction
 from django.db.models import Exists, OuterRef
 
+from accounts.operations.locks import lock_accounts
 from billing.ledger.allocation import Books, Charge, Sent, books_of
-from billing.ledger.posting import Posting, lock_accounts, post, reversal_of
+from billing.ledger.posting import Posting, post, reversal_of
 from billing.ledger.queries import standing_entries
 from billing.models import Bill, Entry, LateCheck
 from common.db import chunks, insert_rows

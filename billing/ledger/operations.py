@@ -5,7 +5,8 @@ from django.db.models import Min
 
 from accounts.imports.accounts import store_accounts
 from accounts.models import Account
-from billing.ledger.posting import Posting, lock_accounts, post
+from accounts.operations.locks import lock_accounts
+from billing.ledger.posting import Posting, post
 from billing.models import Entry
 from common.access import Actor, require
 from common.db import chunks

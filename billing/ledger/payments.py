@@ -9,8 +9,9 @@ from django.db import transaction
 
 from accounts.imports.mappings import with_mappings
 from accounts.models import Account
+from accounts.operations.locks import lock_accounts
 from billing.ledger.late import reconsider
-from billing.ledger.posting import Posting, checked_cents, lock_accounts, post
+from billing.ledger.posting import Posting, checked_cents, post
 from billing.models import Entry
 from common.access import Actor, require
 from common.db import chunks

@@ -1,14 +1,13 @@
 """The one way into the ledger."""
 
 import datetime as dt
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 from decimal import Decimal
 from typing import NamedTuple
 
 from django.db import connection
 from django.utils import timezone
 
-from accounts.models import Account
 from billing.models import RECEIVABLE, Entry
 from common.db import insert_rows
 from common.errors import BadValue
@@ -42,12 +41,6 @@ def reversal_of(entry: Entry, day: dt.date, memo: str, kind: str = Entry.Kind.RE
     return Posting(
         entry.account_id, kind, day, book, -entry.owed_cents, f"reversal:{entry.pk}", memo, entry.bill_id, entry.pk
     )
-
-
-def lock_accounts(account_ids: Collection[int]) -> None:
-    """Wait for other work on some accounts. Whoever posts holds this, so one account's rows are numbered in order."""
-    if connection.features.has_select_for_update:
-        list(Account.objects.filter(pk__in=account_ids).order_by("pk").select_for_update(no_key=True).values_list("pk"))
 
 
 def post(utility_id: int, postings: Sequence[Posting], user_id: int | None) -> None:

@@ -1,4 +1,4 @@
-from billing.models.bills import Bill, BilledPeriod, Restated, Run, RunItem
+from billing.models.bills import Bill, BilledPeriod, MonthStamp, Restated, Run, RunItem
 from billing.models.jobs import Job
 from billing.models.ledger import RECEIVABLE, Adjustment, Entry, LateCheck
 from billing.models.office import CycleSchedule, Delivery, Message, ReadCheck
@@ -14,6 +14,7 @@ __all__ = [
     "Job",
     "LateCheck",
     "Message",
+    "MonthStamp",
     "ReadCheck",
     "Restated",
     "Run",

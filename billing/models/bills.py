@@ -98,7 +98,10 @@ class Bill(Owned):
                 name="issued_bills_are_numbered",
             ),
         )
-        indexes = (models.Index(fields=["utility", "month", "status"], name="bill_by_month"),)
+        indexes = (
+            models.Index(fields=["utility", "month", "status"], name="bill_by_month"),
+            models.Index(fields=["utility"], condition=Q(run=None), name="bill_outside_runs"),
+        )
 
     def __str__(self) -> str:
         return f"Bill {self.number}" if self.number else f"{self.get_status_display()} bill for {self.month}"
@@ -146,3 +149,16 @@ class Restated(models.Model):
 
     def __str__(self) -> str:
         return f"{self.period}, restated"
+
+
+class MonthStamp(Owned):
+    """Changes whenever a revenue month's bills do, so that what was added up from them can be kept until then."""
+
+    month = models.CharField(max_length=7)
+    stamp = models.CharField(max_length=16)
+
+    class Meta:
+        constraints = (models.UniqueConstraint(fields=["utility", "month"], name="month_stamped_once"),)
+
+    def __str__(self) -> str:
+        return self.month

@@ -1,11 +1,12 @@
 """A month's run, step by step: draft, review, issue, deliver."""
 
+from collections.abc import Iterable
 from datetime import timedelta
 from typing import Any
 
 from django import forms
 from django.db import transaction
-from django.db.models import Count, Q
+from django.db.models import Count
 from django.http import Http404, HttpRequest, HttpResponse
 from django.http.response import HttpResponseBase
 from django.shortcuts import redirect
@@ -13,15 +14,16 @@ from django.utils import timezone
 from django.views.decorators.http import require_POST
 
 from accounts.models import Mail
-from billing.models import Bill, Job, Message, ReadCheck, Run
+from billing.models import Bill, Job, Message, ReadCheck, Run, RunItem
 from billing.pages.jobs import unfinished
-from billing.queries import live_bills, run_counts
-from billing.reports import register_row, totals_by_rate
+from billing.reports import register_row
 from billing.runs.dispatch import send_undone
 from billing.runs.operations import start_run
 from billing.runs.routine import set_message
+from billing.runs.summary import review
 from billing.statements.delivery import can_mail, print_path, start_delivery, undelivered
 from common.access import actor_of, can
+from common.db import chunks
 from common.downloads import exported, file_response
 from common.periods import Month
 from common.staff.forms import DayField, MonthField
@@ -104,57 +106,50 @@ def issue(request: HttpRequest, pk: int) -> HttpResponse:
 
 
 def watch(request: HttpRequest, run: Run) -> HttpResponseBase:
-    counts, month = run_counts(run) if not run.finished_at else {}, Month.parse(run.month)
-    if counts.get("pending"):
-        total, stalled = sum(counts.values()), timezone.now() - run.touched_at > STALLED
-        return show(
-            request,
-            "staff/run.html",
-            str(run),
-            run=run,
-            running=True,
-            total=total,
-            done=total - counts["pending"],
-            stalled=stalled,
-        )
-    bills = live_bills(run.utility, month)
-    bills = bills.filter(account__cycle=run.cycle) if run.cycle else bills
-    totals = totals_by_rate(run.utility, month, run.cycle)
+    month = Month.parse(run.month)
+    if not run.finished_at and (left := run.items.filter(state=RunItem.State.PENDING).count()):
+        total, stalled = run.items.count(), timezone.now() - run.touched_at > STALLED
+        progress = {"running": True, "total": total, "done": total - left, "stalled": stalled}
+        return show(request, "staff/run.html", str(run), run=run, **progress)
+    found = review(run.utility_id, month, run.cycle)
     if "format" in request.GET:
-        register = Sheet("Register", REGISTER, [register_row(bill) for bill in bills.iterator()]).summed(3)
-        if download := exported(request, f"bills {month}", [totals, register]):
+        register = Sheet("Register", REGISTER, _register_rows(found.bill_ids)).summed(3)
+        if download := exported(request, f"bills {month}", [found.totals, register]):
             return download
-    states = dict(bills.order_by().values_list("status").annotate(Count("pk")))
     cycle: dict[str, Any] = {"account__cycle": run.cycle} if run.cycle else {}
-    odd = bills.filter(Q(status=Bill.Status.HELD) | Q(details__has_any_keys=["unusual", "notices"]))
-    page = page_of(request, bills)
+    page = page_of(request, found.bill_ids)
     return show(
         request,
         "staff/run.html",
         str(run),
         run=run,
-        states=states,
+        states=found.states,
         tiles=[
-            (status.label, states.get(status, 0), admin_url(Bill, month=month, status__exact=status, **cycle))
+            (status.label, found.states.get(status, 0), admin_url(Bill, month=month, status__exact=status, **cycle))
             for status in list(Bill.Status)[:3]
         ],
         checks=ReadCheck.objects.filter(utility=run.utility, month=run.month, accepted_at=None).count(),
         sheets=[
             Sheet(
-                "Exceptions",
-                REGISTER,
-                [register_row(bill) for bill in odd.order_by("number", "account__number")[:50]],
-                note="The first 50. The register has all.",
+                "Exceptions", REGISTER, _register_rows(found.exception_ids), note="The first 50. The register has all."
             ),
-            totals,
-            Sheet("Register", REGISTER, [register_row(bill) for bill in page]),
+            found.totals,
+            Sheet("Register", REGISTER, _register_rows(page.object_list)),
         ],
         page=page,
-        undelivered=undelivered(run.utility_id, run.month, run.cycle).count(),
+        undelivered=found.undelivered + undelivered(run.utility_id).count(),
         deliveries=Job.objects.filter(utility=run.utility, kind=Job.Kind.DELIVERY, arguments__month=run.month),
         can_run=can(actor_of(request), "bills.run", run.utility_id),
         again=admin_url(Run, "add", utility=run.utility_id, month=month, cycle=run.cycle or ""),
     )
+
+
+def _register_rows(bill_ids: Iterable[int]) -> list[list[Any]]:
+    rows = []
+    for ids in chunks(bill_ids, 500):
+        bills = Bill.objects.in_bulk(ids)
+        rows += [register_row(bills[pk]) for pk in ids if pk in bills]
+    return rows
 
 
 @staff_page("bills.run")

@@ -2,13 +2,14 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
+from datetime import timedelta
 from decimal import Decimal
 from typing import Any
 
 from django.db.models import Exists, F, OuterRef, Q, QuerySet
 from django.db.models.functions import Coalesce
 
-from accounts.models import IntervalDay, Meter, PastMonth, Read, ServiceTerms
+from accounts.models import IntervalDay, Meter, PastMonth, Read, Service, ServiceTerms
 from accounts.services import services_of
 from billing.chain import INPUTS, issued_periods
 from billing.models import BilledPeriod
@@ -17,14 +18,14 @@ from billing.runs.drafting import terms_used
 from common.db import chunks
 from tariffs.models import Version
 
+IN_FLIGHT = timedelta(hours=1)  # an edit that was not yet committed when a bill was rated may be this much older
+
 
 def flagged_bills(utility_id: int, account_id: int | None = None) -> dict[int, str]:
     """Return the id of each such bill, and what was corrected."""
-    periods = (
-        issued_periods().filter(bill__utility=utility_id).annotate(rated_at=Coalesce("restated__at", "bill__issued_at"))
-    )
-    periods = periods.filter(bill__account=account_id) if account_id else periods
-    found = dict(_readings(periods, utility_id, account_id)) | dict(_records(periods, utility_id))
+    own = {"bill__account": account_id} if account_id else {"bill__utility": utility_id}
+    periods = issued_periods().filter(**own).annotate(rated_at=Coalesce("restated__at", "bill__issued_at"))
+    found = dict(_readings(periods, utility_id, account_id)) | dict(_records(periods, utility_id, account_id))
     found |= {bill: why for flagger in FLAGGERS for bill, why in flagger(utility_id, account_id)}
     ended = periods.filter(service__end_date__lt=F("end")).values_list("bill", flat=True)
     past = PastMonth.history.filter(service=OuterRef("service"), history_date__gt=OuterRef("rated_at"))
@@ -41,9 +42,8 @@ def flagged_bills(utility_id: int, account_id: int | None = None) -> dict[int, s
 
 def _readings(periods: QuerySet[BilledPeriod], utility_id: int, account_id: int | None) -> Iterator[tuple[int, str]]:
     for model, key in ((Read, "reads"), (IntervalDay, "days")):
-        corrected = model.objects.filter(utility=utility_id, superseded=True)
-        if account_id:
-            corrected = corrected.filter(meter__premises__services__account=account_id)
+        meters = Meter.objects.filter(premises__services__account=account_id)
+        corrected = model.objects.filter(Q(meter__in=meters) if account_id else Q(utility=utility_id), superseded=True)
         by_account: dict[int, set[int]] = defaultdict(set)
         for account, pk in corrected.values_list("meter__links__service__account", "pk"):
             by_account[account].add(pk)
@@ -58,13 +58,16 @@ def _readings(periods: QuerySet[BilledPeriod], utility_id: int, account_id: int 
                 yield bill, "A reading was corrected."
 
 
-def _records(periods: QuerySet[BilledPeriod], utility_id: int) -> Iterator[tuple[int, str]]:
+def _records(periods: QuerySet[BilledPeriod], utility_id: int, account_id: int | None) -> Iterator[tuple[int, str]]:
     """Compare what was billed with today's multipliers and terms, wherever those have been edited since."""
     meters = Meter.history.filter(utility=utility_id, history_type="~")
     terms = ServiceTerms.history.filter(
         Q(history_type="~") | Q(effective_from__gt=F("service__start_date")), utility=utility_id
     )
-    since = {"history_date__gt": OuterRef("rated_at")}
+    if account_id:
+        meters = meters.filter(premises__in=Service.objects.filter(account=account_id).values("premises"))
+        terms = terms.filter(service__account=account_id)
+    since = {"history_date__gt": OuterRef("rated_at") - IN_FLIGHT}
     edited = Q(
         Exists(meters.filter(premises=OuterRef("service__premises"), **since)),
         service__premises__in=meters.values("premises"),

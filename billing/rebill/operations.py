@@ -7,12 +7,14 @@ from django.db import transaction
 from django.utils import timezone
 
 from accounts.models import Account
+from accounts.operations.locks import lock_accounts
 from billing.jobs import start_job
-from billing.ledger.posting import Posting, lock_accounts, post, reversal_of
+from billing.ledger.posting import Posting, post, reversal_of
 from billing.models import Bill, Entry, Job, Restated
 from billing.rebill.flags import flagged_bills
 from billing.rebill.planning import Step, fingerprint, plan
 from billing.runs.issuing import Batch, Outcome, store_bills
+from billing.runs.summary import touch
 from common.access import Actor, require
 from common.errors import Refusal
 from common.periods import Month
@@ -68,6 +70,7 @@ def rebill(
 def _replace(step: Step, batch: Batch, reason: str) -> None:
     old, earlier = step.old, step.old.details.get("replaces", {})
     Bill.objects.filter(pk=old.pk).update(status=Bill.Status.CANCELLED)
+    touch(old.utility_id, [old.month])
     charges = old.entries.filter(kind=Entry.Kind.BILL)
     postings = [
         reversal_of(entry, batch.bill_date, f"Bill {old.number} cancelled", Entry.Kind.CANCEL) for entry in charges

@@ -7,6 +7,8 @@ from datetime import date
 from decimal import Decimal
 from typing import Any
 
+from django.db import Error
+
 from accounts.models import Account
 from accounts.services import LinkedMeter, Readings, ServiceFacts, readings_of, services_of
 from accounts.usage import Finding, Measured, ReadFault, cycle_end, measure, period_end
@@ -14,6 +16,7 @@ from billing.chain import Previous, latest_periods, openings
 from billing.programmes import COMPLETERS, called_figures
 from billing.runs.exports import none_before_permission
 from billing.runs.review import changed_openings, dial_text, main_quantity, misfit, unusual_usage, use_while_inactive
+from common.db import chunks
 from common.errors import Refusal
 from common.money import plain, to_cents
 from common.periods import DAY, Month
@@ -105,6 +108,25 @@ def readings_for(accounts: Iterable[Sequence[ServiceFacts]], starts: Mapping[int
 
 def draft_bills(book: Book, month: Month, account_ids: Collection[int]) -> list[Draft]:
     """Return a draft for each account. One account's failure is that draft's problem."""
+    try:
+        return _draft_together(book, month, account_ids)
+    except Error:
+        raise
+    except Exception as error:  # some account's stored data cannot even be loaded
+        drafts = addressees(account_ids)
+        if len(drafts) == 1:
+            logger.exception("Account %s could not be loaded for %s.", drafts[0].account_id, month)
+            drafts[0].problems.append(_unexpected(error))
+            return drafts
+        halves = chunks((draft.account_id for draft in drafts), (len(drafts) + 1) // 2)
+    return [draft for half in halves for draft in draft_bills(book, month, half)]
+
+
+def _unexpected(error: Exception) -> str:
+    return f"Rating failed on an unexpected {type(error).__name__}. Ask your administrator to read the log."
+
+
+def _draft_together(book: Book, month: Month, account_ids: Collection[int]) -> list[Draft]:
     services, previous = services_of(account_ids), latest_periods(account_ids)
     previous |= openings(book, (service for own in services.values() for service in own if service.id not in previous))
     readings = readings_for(services.values(), {pk: at.end for pk, at in previous.items()}, cycle_end(month, 1))
@@ -150,10 +172,11 @@ class Rater:
         except Refusal as refusal:
             draft.problems.append(self._about(service, str(refusal)))
             draft.faults += _faults(refusal, service, start, end or start)
+        except Error:
+            raise  # the database's fault, not the account's
         except Exception as error:
             logger.exception("Service %s could not be rated for %s.", service.id, month)
-            fault = f"Rating failed on an unexpected {type(error).__name__}. Ask your administrator to read the log."
-            draft.problems.append(self._about(service, fault))
+            draft.problems.append(self._about(service, _unexpected(error)))
 
     def past(self, service: ServiceFacts, month: Month, previous: Previous) -> Previous:
         """Step over a month that cannot be rated."""

@@ -16,6 +16,7 @@ from billing.ledger.posting import Posting, post
 from billing.models import Bill, BilledPeriod, Entry, Message
 from billing.runs.drafting import Draft
 from billing.runs.review import main_quantity
+from billing.runs.summary import touch
 from common.db import insert_rows
 from common.money import to_cents
 from common.periods import Month
@@ -127,6 +128,7 @@ def store_bills(batch: Batch, outcomes: Sequence[Outcome], ids: Mapping[int, int
     lock_factors(
         utility, {(code, used[0]) for d in issued for p in d.periods for code, used in p.rated.factors.items()}
     )
+    touch(utility.pk, [month])
     return bill_ids
 
 

@@ -9,16 +9,17 @@ from django.db.models import Exists, OuterRef, Q, QuerySet
 from django.utils import timezone
 
 from accounts.models import Account, Service
+from accounts.operations.locks import lock_accounts
 from accounts.usage import cycle_end
 from billing.chain import issued_periods
-from billing.ledger.posting import lock_accounts
 from billing.models import Bill, BilledPeriod, Run, RunItem
 from billing.rebill.operations import ESTIMATE_PUT_RIGHT, rebill
 from billing.runs.checks import accepted_texts, check_vacancies, write_checks
 from billing.runs.drafting import Draft, draft_bills
 from billing.runs.issuing import Batch, Outcome, store_bills
+from billing.runs.summary import review
 from common.access import OPERATOR, Actor, require
-from common.db import chunks, insert_rows
+from common.db import chunks, insert_rows, others_commits
 from common.errors import Refusal
 from common.periods import Month
 from tariffs.models import Utility
@@ -86,17 +87,28 @@ def pending_chunks(run: Run) -> list[list[int]]:
 def finish_if_done(run: Run) -> bool:
     if run.items.filter(state=RunItem.State.PENDING).exists():
         return False
-    Run.objects.filter(pk=run.pk, finished_at=None).update(finished_at=timezone.now())
+    if Run.objects.filter(pk=run.pk, finished_at=None).update(finished_at=timezone.now()):
+        # Add the review up now, so that its first reader does not wait.
+        transaction.on_commit(lambda: review(run.utility_id, Month.parse(run.month), run.cycle), robust=True)
     return True
 
 
 def bill_chunk(*, run_id: int, account_ids: Collection[int], with_statements: bool = False) -> list[int]:
     """Draft, hold or issue each account that the run has yet to do. Return those that were issued."""
     run = Run.objects.select_related("utility").get(pk=run_id)
+    items = run.items.filter(account__in=account_ids, state=RunItem.State.PENDING)
+    if not (pending := set(items.values_list("account", flat=True))):
+        finish_if_done(run)
+        return []
+    # SQLite has one writer and no queue. Rating before we take its lock leaves others a turn between chunks.
+    commits, early = others_commits(), None
+    if commits is not None:
+        early = draft_bills(published_book(run.utility), Month.parse(run.month), pending)
     with transaction.atomic():
-        lock_accounts(account_ids)
-        items = run.items.filter(account__in=account_ids, state=RunItem.State.PENDING)
-        states = _bill(run, pending) if (pending := set(items.values_list("account", flat=True))) else {}
+        lock_accounts(account_ids, give_way=True)
+        if early is None or others_commits() != commits:
+            pending, early = set(items.values_list("account", flat=True)), None
+        states = _bill(run, pending, early) if pending else {}
         for state, ids in states.items():
             issued = state == RunItem.State.ISSUED
             run.items.filter(account__in=ids).update(state=state, needs_statement=with_statements and issued)
@@ -113,7 +125,7 @@ def redraft(bill: Bill) -> None:
         run.items.filter(account=bill.account_id).update(state=state)
 
 
-def _bill(run: Run, account_ids: set[int]) -> dict[str, list[int]]:
+def _bill(run: Run, account_ids: set[int], rated: list[Draft] | None = None) -> dict[str, list[int]]:
     utility, month = run.utility, Month.parse(run.month)
     replaced, waiting, wanted = {}, {}, set(account_ids)
     bills = Bill.objects.filter(Q(month=run.month) | Q(status=Bill.Status.DRAFT), account__in=account_ids, final=False)
@@ -128,7 +140,7 @@ def _bill(run: Run, account_ids: set[int]) -> dict[str, list[int]]:
     # A stored draft is only for review: what is issued is always rated afresh, on the book as it stands at that moment.
     stamp = book_stamp(utility)
     book = published_book(utility)
-    drafts = draft_bills(book, month, wanted)
+    drafts = [d for d in rated if d.account_id in wanted] if rated else draft_bills(book, month, wanted)
     if run.issue:
         lock_book(utility)  # which also keeps bill numbers in one sequence
         if book_stamp(utility) != stamp:

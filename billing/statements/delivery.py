@@ -7,13 +7,14 @@ from typing import Any
 
 from django.conf import settings
 from django.db import transaction
-from django.db.models import Q, QuerySet
+from django.db.models import QuerySet
 
 from accounts.mail import post_mail, written
 from accounts.models import Mail
+from accounts.operations.locks import lock_accounts
 from billing.jobs import start_job
-from billing.ledger.posting import lock_accounts
 from billing.models import Bill, Delivery, Job
+from billing.runs.summary import touch
 from billing.statements.content import Statement
 from billing.statements.store import statement_pdf
 from common.access import Actor, require
@@ -30,9 +31,16 @@ STATEMENTS_A_FILE = 1000
 
 def undelivered(utility_id: int, month: str | None = None, cycle: int | None = None) -> QuerySet[Bill]:
     """Return a month's bills that have yet to go out, with any final bill, rebill or refused mail of any month."""
-    own = Q(month=month, **({"account__cycle": cycle} if cycle else {})) if month else Q(pk=0)
-    waiting = Q(own | Q(run=None), delivery=None) | Q(delivery__mail__state=Mail.State.REFUSED)
-    return Bill.objects.filter(waiting, utility=utility_id, status=Bill.Status.ISSUED)
+    issued = Bill.objects.filter(status=Bill.Status.ISSUED)
+    # Each part is asked for apart, so that each has an index.
+    parts = [
+        Bill.objects.filter(utility=utility_id, run=None, delivery=None).values("pk"),
+        Delivery.objects.filter(mail__in=Mail.objects.filter(utility=utility_id, state="refused")).values("bill"),
+    ]
+    if month:
+        own = issued.filter(utility=utility_id, month=month, delivery=None)
+        parts.append((own.filter(account__cycle=cycle) if cycle else own).values("pk"))
+    return issued.filter(pk__in=parts[0].union(*parts[1:], all=True))
 
 
 def can_mail(utility: Utility) -> bool:
@@ -82,6 +90,7 @@ def _assign(job: Job, bills: list[Bill]) -> None:
         if bill.account.paperless and bill.account.customer.email and can_mail(job.utility) and bill.pk not in on_paper
     }
     post_mail(*mail.values())
+    touch(job.utility_id, (bill.month for bill in bills))
     ids = dict(Mail.objects.filter(key__in=[each.key for each in mail.values()]).values_list("key", "pk"))
     Delivery.objects.bulk_create(
         Delivery(bill=b, job=job, mail_id=ids[mail[b.pk].key] if b.pk in mail else None) for b in bills

@@ -13,7 +13,7 @@ from django.utils.translation import gettext as _
 from django_fsm import can_proceed
 
 from accounts.models import Service
-from accounts.operations.services import lock_account
+from accounts.operations.locks import lock_accounts
 from accounts.operations.users import require_holder
 from common import audit
 from common.access import Actor, can
@@ -91,7 +91,7 @@ def open_to(actor: Actor, case: Case) -> dict[str, Action]:
 def start(*, service: Service, actor: Actor, dated: date | None = None) -> Facility:
     """Open an application. On a service that has a generator, it is for an enlargement. Staff may date a paper one."""
     require_holder(actor, service.account, or_staff=True)
-    lock_account(service.account_id)
+    lock_accounts([service.account_id])
     if dated and (not can(actor, OFFICE, service.utility_id) or dated > service.utility.today()):
         raise Refusal("Only staff may date an application, and never in the future.")
     if service.end_date or service.facilities.filter(state__in=OPEN).exists():
@@ -109,7 +109,7 @@ def take(facility: Facility, name: str, actor: Actor, **values: Any) -> Facility
     action = STEPS[name]
     if name == "approve":  # two approvals must not both count on the same spare capacity
         lock_book(facility.utility)
-    lock_account(facility.service.account_id)
+    lock_accounts([facility.service.account_id])
     facility.refresh_from_db()
     case, roles = Case(facility), roles_of(actor, facility)
     if not roles & {*action.who}:

@@ -1,12 +1,13 @@
-from datetime import date
+from datetime import date, timedelta
 from decimal import Decimal
 
 import pytest
 from django.db import IntegrityError, connection, transaction
 from django.test.utils import CaptureQueriesContext
+from django.utils import timezone
 
 from billing.ledger.payments import post_payment
-from billing.models import Bill, BilledPeriod, Entry
+from billing.models import Bill, BilledPeriod, Entry, Run
 from billing.runs import drafting, operations
 from billing.runs.dispatch import sweep
 from billing.runs.operations import bill_chunk, pending_chunks, start_run
@@ -168,6 +169,9 @@ def test_two_runs_and_repeated_chunks_issue_each_bill_once(town, monkeypatch):
     chunk = pending_chunks(first)[1]
     for run in (first, first, second):
         bill_chunk(run_id=run.pk, account_ids=chunk)
+    sweep()  # which leaves a command's run to the command, until that goes quiet
+    assert len(town.bills("2026-01")) == 2
+    Run.objects.update(touched_at=timezone.now() - timedelta(minutes=1))
     sweep()
     assert sorted(bill["number"] for bill in town.bills("2026-01").values()) == [1, 2, 3, 4, 5]
     assert set(town.balances().values()) == {"104.00"}

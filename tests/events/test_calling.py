@@ -23,7 +23,7 @@ from loadresponse.events import call_event, change_event, log_phone_call
 from loadresponse.measuring import Measurer
 from loadresponse.models import FACTORS, Call, Delivery, Event, Webhook
 from tariffs.queries import published_book
-from tests.processes.conftest import free_port
+from tests.postgres import free_port
 from tests.town import account
 
 FIGURES = dict(zip(FACTORS, map(Decimal, ("900", "1.07", "1.09", "0.955", "100", "500")), strict=True))

@@ -43,7 +43,7 @@ def resource(name, row, who=OWNER | STAFF):
 
 ACCOUNT_PAGES = ("account", "payments", "usage", "choices", "settings", "requests")
 RULES = {
-    **rules(ANYONE, "public-utilities", "set_language", "api-schema", "api-docs"),
+    **rules(ANYONE, "health", "public-utilities", "set_language", "api-schema", "api-docs"),
     **rules(ANYONE, "logo", "theme", "public-rates", args="rmu"),
     **rules(ANYONE, "public-rate", args="rmu 110"),
     **rules(USERS, "home", "portal", "portal-link", "portal-start", "tokens"),
@@ -122,6 +122,8 @@ RULES = {
     **model("billing_bill"),
     **model("billing_entry"),
     **rules(AUDITORS, "audit"),
+    **rules(STAFF, "status"),
+    **rules(NOBODY, "setup"),
     # The office
     **model("billing_cycleschedule", add=OFFICE),
     **rules(STAFF, "find", "checks", "corrections", "reports"),

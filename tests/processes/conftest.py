@@ -5,18 +5,24 @@ import os
 import shutil
 import signal
 import socket
+import sqlite3
 import subprocess
 import sys
 import time
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
+from urllib.parse import urlsplit
+from uuid import uuid4
 
+import psycopg
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
-from tests.town import Town
+from tests.postgres import free_port
+from tests.town import Town, as_csv
 
 ROOT = Path(__file__).parents[2]
+POSTGRES = os.environ.get("TEST_DATABASE_URL", "")
 PASSWORD = "a password for tests"
 QUIET_CHROMIUM = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
 
@@ -25,9 +31,17 @@ def program(*names):
     return next(filter(None, map(shutil.which, names)), None) or pytest.skip(f"{names[0]} is not installed")
 
 
-def free_port():
-    with socket.create_server(("127.0.0.1", 0)) as listener:
-        return listener.getsockname()[1]
+def sql(url, statement):
+    with psycopg.connect(url, autocommit=True) as link:
+        cursor = link.execute(statement)
+        return cursor.fetchall() if cursor.description else []
+
+
+def new_database(stack, like="template0"):
+    name = f"meterbook_{uuid4().hex}"
+    sql(POSTGRES, f"CREATE DATABASE {name} TEMPLATE {like}")
+    stack.callback(sql, POSTGRES, f"DROP DATABASE {name} WITH (FORCE)")
+    return urlsplit(POSTGRES)._replace(path=name).geturl()
 
 
 def wait_until(condition, seconds=90):
@@ -56,12 +70,24 @@ def running(words, **options):
 class Site(Town):
     """A town in an installation of its own."""
 
-    def __init__(self, folder, stack):
+    def __init__(self, folder, stack, database=None):
+        folder.mkdir(exist_ok=True)
         self.code, self.folder, self.stack, self.cwd = "rmu", folder, stack, ROOT
         self.program = [sys.executable, "manage.py"]
         unset = ("DJANGO_SETTINGS_MODULE", "DATABASE_URL", "PYTHONDONTWRITEBYTECODE")
         self.env = {key: value for key, value in os.environ.items() if key not in unset}
         self.env |= {"METERBOOK_HOME": str(folder / "home"), "TMPDIR": str(folder)}
+        self.env["DATABASE_URL"] = POSTGRES and new_database(stack) if database is None else database
+        self.redis_port = None
+
+    def sql(self, statement):
+        if self.env["DATABASE_URL"]:
+            return sql(self.env["DATABASE_URL"], statement)
+        with closing(sqlite3.connect(self.folder / "home" / "meterbook.sqlite3", timeout=60)) as link, link:
+            return link.execute(statement).fetchall()
+
+    def table(self, rows):
+        return self.file(as_csv(list(rows)))
 
     def attempt(self, *words):
         return subprocess.run(
@@ -76,8 +102,47 @@ class Site(Town):
     def run(self, name, *words):
         return self.command(name, "--utility", self.code, *words)
 
-    def start(self, *words):
-        return self.stack.enter_context(running(words, env=self.env, cwd=self.cwd))
+    def python(self, script):
+        """Run a script in which U is the utility and O the operator."""
+        known = "from common.access import OPERATOR as O; from tariffs.models import Utility; "
+        known += f"U = Utility.objects.filter(code={self.code!r}).first()\n"
+        return self.command("shell", "-v0", "--no-imports", "-c", f"exec({known + script!r}, {{}})")
+
+    def commands(self, *commands):
+        """Run several commands in one process."""
+        calls = (f"call_command(*{tuple(map(str, words))!r}, verbosity=0)" for words in commands)
+        return self.python("\n".join(["from django.core.management import call_command", *calls]))
+
+    def crashing(self, *words, script=""):
+        """Kill a command at each of its steps in turn, and return how many there were."""
+        driver = sys.executable, "-m", "tests.processes.faulty.crash", script or f"command{tuple(map(str, words))!r}"
+        env = {"DJANGO_SETTINGS_MODULE": "config.settings"} | self.env
+        done = subprocess.run(driver, env=env, cwd=self.cwd, capture_output=True, text=True, timeout=300)
+        assert done.returncode == 0, done.stderr
+        return int(done.stdout)
+
+    def start(self, *words, **options):
+        return self.stack.enter_context(running(words, env=self.env, cwd=self.cwd, **options))
+
+    def begin(self, *words, **options):
+        return self.start(*self.program, *words, **options)
+
+    def start_worker(self):
+        quick = "--without-mingle", "--without-gossip"
+        return self.start(sys.executable, "-m", "celery", "-A", "config", "worker", "-c1", f"-n{uuid4()}", *quick)
+
+    def paused(self):
+        """Wait for a process to reach PAUSE_AFTER, and return its id."""
+        mark = self.folder / "paused"
+        wait_until(lambda: mark.exists() and mark.read_text())
+        return int(mark.read_text())
+
+    def go_on(self):
+        (self.folder / "go").touch()
+
+    def wait_for_end_or_lock(self, process):
+        waiting = "SELECT 1 FROM pg_stat_activity WHERE wait_event_type = 'Lock' AND datname = current_database()"
+        wait_until(lambda: process.poll() is not None or (POSTGRES and self.sql(waiting)))
 
     def add_users(self, **grants):
         """Add users by mailbox, each with a role or, given an account number, with portal access to it."""
@@ -94,27 +159,20 @@ for mailbox, grant in {json.dumps(grants)}.items():
 """
         self.command("shell", "--no-imports", "-c", f"exec({script!r}, {{}})")
 
-    def serve(self):
+    def serve(self, **options):
         port = free_port()
-        self.start(*self.program, "serve", "--port", port)
+        server = self.begin("serve", "--port", port, **options)
         wait_until(lambda: listening(port))
         self.url = f"http://127.0.0.1:{port}"
+        return server
 
     def start_redis(self):
-        port = free_port()
-        self.start(
-            program("redis-server", "valkey-server"),
-            "--port",
-            port,
-            "--bind",
-            "127.0.0.1",
-            "--save",
-            "",
-            "--dir",
-            self.folder,
-        )
+        port = self.redis_port = self.redis_port or free_port()
+        options = "--port", port, "--bind", "127.0.0.1", "--save", "", "--dir", self.folder
+        server = self.start(program("redis-server", "valkey-server"), *options)
         wait_until(lambda: listening(port))
         self.env["REDIS_URL"] = f"redis://127.0.0.1:{port}/0"
+        return server
 
 
 @pytest.fixture
@@ -125,15 +183,17 @@ def bare_site(tmp_path):
 
 @pytest.fixture(scope="session")
 def migrated(tmp_path_factory):
-    site = Site(tmp_path_factory.mktemp("migrated"), None)
-    site.command("migrate")
-    return site.folder / "home"
+    with ExitStack() as stack:
+        site = Site(tmp_path_factory.mktemp("migrated"), stack)
+        site.command("migrate")
+        yield site
 
 
 @pytest.fixture
-def site(bare_site, migrated):
-    shutil.copytree(migrated, bare_site.folder / "home")
-    return bare_site
+def site(tmp_path, migrated):
+    shutil.copytree(migrated.folder / "home", tmp_path / "home")
+    with ExitStack() as stack:
+        yield Site(tmp_path, stack, POSTGRES and new_database(stack, urlsplit(migrated.env["DATABASE_URL"]).path[1:]))
 
 
 @pytest.fixture

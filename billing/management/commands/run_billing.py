@@ -4,7 +4,7 @@ from django.core.management.base import CommandParser
 from django.db.models import Count, Sum
 
 from billing.commands import MonthCommand
-from billing.models import Bill
+from billing.models import Bill, Run
 from billing.queries import live_bills, run_counts
 from billing.runs.dispatch import complete
 from billing.runs.operations import start_run
@@ -12,6 +12,8 @@ from common.access import OPERATOR
 from common.commands import argument
 from common.errors import listed
 from common.money import dollars, from_cents
+from common.outages import patiently
+from common.periods import Month
 from common.tables.spelling import parse_day
 from tariffs.models import Utility
 
@@ -30,18 +32,18 @@ class Command(MonthCommand):
 
     def run_for(self, utility: Utility, **options: Any) -> None:
         chosen = {name: options[name] for name in ("month", "cycle", "issue", "bill_date", "accept_warnings")}
-        run = start_run(utility=utility, actor=OPERATOR, **chosen)
+        run = patiently(lambda: start_run(utility=utility, actor=OPERATOR, **chosen))
         with self.progress() as progress:
             complete(run, progress)
-        counts, bills = run_counts(run), live_bills(utility, options["month"])
-        self.stdout.write(
-            f"{run.month}: {counts['issued']:,} issued, {counts['draft']:,} drafted, {counts['held']:,} held."
-        )
+        self.stdout.write("\n".join(patiently(lambda: self.outcome(run))))
+
+    def outcome(self, run: Run) -> list[str]:
+        counts, bills = run_counts(run), live_bills(run.utility, Month.parse(run.month))
+        lines = [f"{run.month}: {counts['issued']:,} issued, {counts['draft']:,} drafted, {counts['held']:,} held."]
         issued = bills.filter(status=Bill.Status.ISSUED).aggregate(
             count=Count("pk"), cents=Sum("total_cents", default=0)
         )
-        self.stdout.write(
-            f"Issued for the month so far: {issued['count']:,}, for {dollars(from_cents(issued['cents']))}."
-        )
+        lines.append(f"Issued for the month so far: {issued['count']:,}, for {dollars(from_cents(issued['cents']))}.")
         if held := bills.filter(run=run, status=Bill.Status.HELD).values_list("account__number", "reason")[:50]:
-            self.stdout.write(listed("Held:", [f"{number}: {reason}" for number, reason in held], counts["held"]))
+            lines.append(listed("Held:", [f"{number}: {reason}" for number, reason in held], counts["held"]))
+        return lines

@@ -1,0 +1,57 @@
+"""What a backup holds, and how each value is written in it."""
+
+import base64
+from collections.abc import Callable, Collection
+from datetime import UTC, date, datetime
+from typing import Any, Literal
+
+from django.db import connection
+from django.db.migrations.loader import MigrationLoader
+from django.db.models import Model
+from pydantic import BaseModel
+
+MANIFEST = "manifest.json"
+FOLDERS = ("uploads", "print", "statements")  # of the home folder; its keys are never among them
+NOT_KEPT = ("sessions", "contenttypes", "auth")  # sign-ins in progress, and what a migration makes by itself
+Migration = tuple[str, str]
+
+
+class Table(BaseModel):
+    columns: list[str]
+    rows: int
+
+
+class Manifest(BaseModel):
+    meterbook_backup: Literal[1] = 1
+    made_at: datetime
+    migrations: list[Migration]
+    tables: dict[str, Table] = {}
+    sha256: dict[str, str] = {}  # of every other member
+
+
+def member_of(table: str) -> str:
+    return f"tables/{table}.jsonl"
+
+
+def models_at(migrations: Collection[Migration]) -> dict[str, type[Model]]:
+    """Return each table's model as it was after some migrations, whatever it has become since."""
+    state = MigrationLoader(None).project_state(list(migrations))
+    found = {model._meta.db_table: model for model in state.apps.get_models(include_auto_created=True)}
+    return {table: model for table, model in found.items() if model._meta.app_label not in NOT_KEPT}
+
+
+def as_json(value: object) -> str:
+    if isinstance(value, datetime):
+        return value.astimezone(UTC).isoformat()
+    if isinstance(value, bytes | memoryview):
+        return base64.b64encode(value).decode()
+    if isinstance(value, date):
+        return value.isoformat()
+    raise TypeError(f"A backup has no form for {type(value).__name__}.")
+
+
+# For the kinds of column whose JSON form is not what the database takes.
+FROM_JSON: dict[str, Callable[[Any], Any]] = {
+    "DateTimeField": lambda text: connection.ops.adapt_datetimefield_value(datetime.fromisoformat(text)),
+    "BinaryField": base64.b64decode,
+}

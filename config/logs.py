@@ -1,0 +1,57 @@
+"""Log lines that hold nothing about a customer: ids and routes, but no address, query or exception message."""
+
+import json
+import logging
+import re
+import sys
+import traceback
+from datetime import UTC, datetime
+from typing import Any
+
+EMAIL = re.compile(r"[^\s<>'\"(]+@[\w-]+(\.[\w-]+)+")
+FIELDS = ("method", "route", "status", "ms", "user")
+
+
+def _safe(value: object) -> object:
+    return type(value).__name__ if isinstance(value, BaseException) else value
+
+
+def _message(record: logging.LogRecord) -> str:
+    if hasattr(record, "request"):  # Django's own line quotes the address, which may hold a token
+        return "A request failed." if record.name == "django.request" else "A request was refused."
+    if isinstance(record.args, dict):  # Celery's quotes the exception
+        return str(record.msg) % (record.args | dict.fromkeys(("exc", "return_value", "args", "kwargs"), "…"))
+    text = str(_safe(record.msg))
+    return text % tuple(map(_safe, record.args)) if record.args else text
+
+
+def _failures(error: BaseException | None) -> list[dict[str, Any]]:
+    """Describe an exception and its causes by their types, codes and places."""
+    found: list[dict[str, Any]] = []
+    while error and len(found) < 5:
+        code = getattr(error, "sqlstate", None) or getattr(error, "sqlite_errorname", None)
+        code = code or getattr(error, "strerror", None)
+        frames = [f"{f.filename}:{f.lineno} {f.name}" for f in traceback.extract_tb(error.__traceback__)[-12:]]
+        found.append({"type": type(error).__name__, **({"code": code} if code else {}), "at": frames})
+        error = error.__cause__ or error.__context__
+    return found
+
+
+class Formatter(logging.Formatter):
+    """One JSON object a line or, on a terminal, the same in plain text."""
+
+    def format(self, record: logging.LogRecord) -> str:
+        line: dict[str, Any] = {
+            "time": datetime.fromtimestamp(record.created, UTC).isoformat(timespec="milliseconds"),
+            "level": record.levelname.lower(),
+            "logger": record.name,
+            "message": EMAIL.sub("[address]", _message(record)),
+        }
+        extra = {name: getattr(record, name) for name in FIELDS if hasattr(record, name)}
+        if match := getattr(getattr(record, "request", None), "resolver_match", None):
+            extra["route"] = match.route
+        if record.exc_info:
+            extra["errors"] = _failures(record.exc_info[1])
+        if sys.stderr.isatty():
+            return f"{line['message']} {json.dumps(extra, indent=2 if record.exc_info else None) if extra else ''}"
+        return json.dumps(line | extra, default=str)
