@@ -85,8 +85,10 @@ def theirs(wh: Integers) -> Any:
     return model
 
 
-def milliseconds(work: Callable[[], object], setup: Callable[[], object] = list) -> float:
-    return 1000 * float(np.median(timeit.repeat(work, setup, number=1, repeat=41)))
+def milliseconds(*works: Callable[[], object]) -> list[float]:
+    """Return each work's median. They take turns, so that a slow moment of the machine falls on all alike."""
+    turns = [[timeit.timeit(work, number=5) / 5 for work in works] for _ in range(41)]
+    return list(1000 * np.median(turns, axis=0))
 
 
 def measure(shrink: int) -> Iterator[Figure]:
@@ -95,9 +97,9 @@ def measure(shrink: int) -> Iterator[Figure]:
     totals, expected = [bill.total for bill in year()], model.Outputs.year1_monthly_utility_bill_wo_sys
     if max(abs(total - Decimal(other)) for total, other in zip(totals, expected, strict=True)) > ROUNDING:
         sys.exit(f"The bills differ: {totals} and {expected}")
-    baseline, against = milliseconds(model.execute), f"PySAM, ${sum(expected):,.2f}"
-    yield Figure(
-        f"12 bills from 15-minute data, ${sum(totals):,}", milliseconds(year), baseline, "ms", against, faster=5
+    usual, first, baseline = milliseconds(
+        year, lambda: (intervals._periods_by_minute.cache_clear(), year()), model.execute
     )
-    first = milliseconds(year, intervals._periods_by_minute.cache_clear)
+    against = f"PySAM, ${sum(expected):,.2f}"
+    yield Figure(f"12 bills from 15-minute data, ${sum(totals):,}", usual, baseline, "ms", against, faster=5)
     yield Figure("the same, for the first account on the rate", first, baseline, "ms", "PySAM")

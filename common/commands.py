@@ -1,6 +1,7 @@
 """The base of every command: results on standard output, progress and refusals on standard error."""
 
 import csv
+import gc
 import json
 import sys
 from argparse import ArgumentTypeError
@@ -53,6 +54,12 @@ class Command(BaseCommand):
 
         vars(parser)["error"] = refuse  # argparse would exit with 2
         return parser
+
+    def run_from_argv(self, argv: list[str]) -> None:
+        # Bulk work makes many short-lived objects, and the collector would keep walking all of Django for them.
+        gc.freeze()
+        gc.set_threshold(20_000)
+        super().run_from_argv(argv)
 
     def handle(self, *args: Any, **options: Any) -> None:
         self.verbosity = options["verbosity"]

@@ -1,6 +1,7 @@
 """Home pages, and the search box."""
 
-from typing import Any
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
 
 from django.contrib.auth.decorators import login_not_required
 from django.contrib.auth.views import redirect_to_login
@@ -13,7 +14,7 @@ from django.urls import reverse
 from accounts.models import Account, User
 from accounts.search import find
 from billing.ledger.queries import balances_cents
-from billing.models import Adjustment, Bill, Entry, Run
+from billing.models import Adjustment, Bill, Run
 from billing.pages.checks import open_checks
 from billing.queries import still_held
 from billing.rebill.flags import flagged_bills
@@ -30,6 +31,8 @@ from portal.models import Request
 from tariffs.models import Factor, Utility, Version
 
 MOST_FOUND = 100
+LARGE_TOWN, KEPT_SECONDS = 5000, 600
+T = TypeVar("T")
 
 
 @login_not_required
@@ -39,13 +42,17 @@ def home(request: HttpRequest) -> HttpResponse:
     return redirect("admin:index" if request.user.is_staff else "portal")
 
 
+def _kept(name: str, utility: Utility, work: Callable[[Utility], T]) -> T:
+    """Work out a figure that reads every account. In a large town, keep it for some minutes."""
+    if (found := cache.get(key := f"home:{name}:{utility.pk}")) is None:
+        found = work(utility)
+        if Account.objects.filter(utility=utility)[LARGE_TOWN:].exists():
+            cache.set(key, found, KEPT_SECONDS)
+    return cast(T, found)
+
+
 def _owed_by_age(utility: Utility) -> list[int]:
-    """Add up the ledger again only when it has grown, or the day has changed."""
-    last = Entry.objects.order_by("pk").values_list("pk", "posted_at").last() or ()
-    key = f"aged:{utility.pk}:{utility.today()}:{hash(last)}"
-    sums = cache.get_or_set(
-        key, lambda: [sum(ages) for ages in zip(*aged_cents(utility, utility.today()).values(), strict=True)], 86400
-    )
+    sums = [sum(ages) for ages in zip(*aged_cents(utility, utility.today()).values(), strict=True)]
     return sums or [0] * len(AGE_HEADINGS)
 
 
@@ -73,7 +80,7 @@ def staff_home(request: HttpRequest) -> HttpResponse:
     actor = actor_of(request)
     utilities, bills = (
         list(scoped(Utility.objects.all(), actor, "bills.view", "pk")),
-        scoped(Bill.objects.all(), actor, "bills.view"),
+        scoped(Bill.objects.filter(number=None), actor, "bills.view"),
     )
     tiles = [
         ("Reads to check", open_checks(request).count(), reverse("checks")),
@@ -92,10 +99,10 @@ def staff_home(request: HttpRequest) -> HttpResponse:
         "Home",
         tiles=tiles,
         checklists=[(u, steps) for u in utilities if can(actor, "bills.run", u.pk) and (steps := checklist(u))],
-        cycles=[cycle for utility in utilities for cycle in cycles_due(utility)],
+        cycles=[cycle for utility in utilities for cycle in _kept("cycles", utility, cycles_due)],
         several=len(utilities) > 1,
         waiting=_approvals(actor),
-        owed=[(utility, list(zip(AGE_HEADINGS, _owed_by_age(utility), strict=True))) for utility in utilities],
+        owed=[(u, list(zip(AGE_HEADINGS, _kept("owed", u, _owed_by_age), strict=True))) for u in utilities],
         unsent=[
             (u, count) for u in utilities if can(actor, "bills.run", u.pk) and (count := undelivered(u.pk).count())
         ],

@@ -2,8 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from itertools import islice
-from operator import itemgetter
+from itertools import chain, islice, repeat
 from typing import Any
 
 import numpy as np
@@ -24,36 +23,49 @@ class IntervalReader(RowReader):
     def read(self, progress: Progress) -> None:
         table, number = self.table, self.table.heading_row + 1
         with table.reader() as (rows, file):
-            while batch := list(islice(rows, BATCH)):
+            # With no quotation marks a line is a row, and a batch is split far faster whole than row by row.
+            source, cells_of = (rows, self._of_rows) if table.has_quotes() else (file, self._of_lines)
+            while batch := list[Any](islice(source, BATCH)):
                 try:
-                    found = self._by_column(batch, number)
+                    found = self._by_column(cells_of(batch), len(batch), number)
                 except (BadValue, ValueError):
-                    found = [self._by_row(batch, number)]
+                    split = batch if source is rows else [line.split(table.separator) for line in batch]
+                    found = [self._by_row(split, number)]
                 for records in found:
                     self.collector.add(records)
                 number += len(batch)
                 progress("Reading", file.buffer.tell(), table.size)
 
-    def _by_column(self, batch: Sequence[list[str]], number: int) -> list[Records]:
-        places = self.table.places
-        if set(map(len, batch)) != {len(self.table.headings)} or not places.keys() <= PLAIN_COLUMNS:
+    def _of_rows(self, rows: Sequence[Any]) -> list[str]:
+        if set(map(len, rows)) != {len(self.table.headings)}:
+            raise ValueError
+        return list(chain.from_iterable(rows))
+
+    def _of_lines(self, lines: Sequence[Any]) -> list[str]:
+        separator = self.table.separator
+        if set(map(str.count, lines, repeat(separator))) != {len(self.table.headings) - 1}:
+            raise ValueError
+        text = "".join(lines).replace("\r\n", "\n").replace("\r", "\n")
+        return text.removesuffix("\n").replace("\n", separator).split(separator)
+
+    def _by_column(self, flat: list[str], count: int, number: int) -> list[Records]:
+        places, width = self.table.places, len(self.table.headings)
+        if not places.keys() <= PLAIN_COLUMNS:
             raise ValueError
 
         def column(name: str) -> Any:
-            return np.fromiter(
-                map(self.parsed[name].__getitem__, map(itemgetter(places[name]), batch)), np.int64, len(batch)
-            )
+            return np.fromiter(map(self.parsed[name].__getitem__, flat[places[name] :: width]), np.int64, count)
 
         found = []
         for name, channel in CHANNELS.items():
-            cells = list(map(itemgetter(places[name]), batch)) if name in places else []
+            cells = flat[places[name] :: width] if name in places else []
             if not cells or (name != "kwh" and not any(cells)):
                 continue
-            records = np.empty(len(batch), RECORD)
+            records = np.empty(count, RECORD)
             records["value"], records["stamp"] = self._column_values(cells), column("start")
             records["minutes"] = column("minutes") if "minutes" in places else 0
             records["meter"] = column("meter") if self.has_meters else self.collector.meter_index("")
-            records["row"] = np.arange(number, number + len(batch))
+            records["row"] = np.arange(number, number + count)
             records["channel"], records["quality"] = channel, Quality.ACTUAL
             found.append(records)
         return found

@@ -16,7 +16,8 @@ OWED = Case(
     default=0,
     output_field=BigIntegerField(),
 )
-STANDS = Q(reverses=None, reversed_by=None)
+# By kind, since SQLite would take `reverses IS NULL` for a unique key and read the whole ledger through its index.
+STANDS = ~Q(kind__in=[Entry.Kind.REVERSAL, Entry.Kind.CANCEL]) & Q(reversed_by=None)
 
 
 def standing_entries() -> QuerySet[Entry]:

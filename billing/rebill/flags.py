@@ -6,13 +6,13 @@ from datetime import timedelta
 from decimal import Decimal
 from typing import Any
 
-from django.db.models import Exists, F, OuterRef, Q, QuerySet
+from django.db.models import Exists, F, Min, OuterRef, Q, QuerySet
 from django.db.models.functions import Coalesce
 
 from accounts.models import IntervalDay, Meter, PastMonth, Read, Service, ServiceTerms
 from accounts.services import services_of
 from billing.chain import INPUTS, issued_periods
-from billing.models import BilledPeriod
+from billing.models import Bill, BilledPeriod
 from billing.programmes import FLAGGERS
 from billing.runs.drafting import terms_used
 from common.db import chunks
@@ -23,18 +23,22 @@ IN_FLIGHT = timedelta(hours=1)  # an edit that was not yet committed when a bill
 
 def flagged_bills(utility_id: int, account_id: int | None = None) -> dict[int, str]:
     """Return the id of each such bill, and what was corrected."""
-    own = {"bill__account": account_id} if account_id else {"bill__utility": utility_id}
-    periods = issued_periods().filter(**own).annotate(rated_at=Coalesce("restated__at", "bill__issued_at"))
+    # Each check names the few services that it can touch. Adding to the id keeps the database from reading all
+    # of the utility's bills through their index instead.
+    own = {"bill__account": account_id} if account_id else {"owner": utility_id}
+    periods = issued_periods().alias(owner=F("bill__utility") + 0).filter(**own)
+    periods = periods.annotate(rated_at=Coalesce("restated__at", "bill__issued_at"))
     found = dict(_readings(periods, utility_id, account_id)) | dict(_records(periods, utility_id, account_id))
     found |= {bill: why for flagger in FLAGGERS for bill, why in flagger(utility_id, account_id)}
-    ended = periods.filter(service__end_date__lt=F("end")).values_list("bill", flat=True)
+    closed = Service.objects.filter(end_date__isnull=False, **{"account": account_id} if account_id else {})
+    ended = periods.filter(service__in=closed, service__end_date__lt=F("end")).values_list("bill", flat=True)
     past = PastMonth.history.filter(service=OuterRef("service"), history_date__gt=OuterRef("rated_at"))
     opened = periods.filter(
         Exists(past), start=F("service__start_date"), service__in=PastMonth.objects.values("service")
     )
     found |= dict.fromkeys(opened.values_list("bill", flat=True), "The service's past usage was imported or corrected.")
     return (
-        dict(_versions(periods, utility_id))
+        dict(_versions(periods, utility_id, account_id))
         | found
         | dict.fromkeys(ended, "The service ended earlier than it was billed to.")
     )
@@ -60,17 +64,17 @@ def _readings(periods: QuerySet[BilledPeriod], utility_id: int, account_id: int 
 
 def _records(periods: QuerySet[BilledPeriod], utility_id: int, account_id: int | None) -> Iterator[tuple[int, str]]:
     """Compare what was billed with today's multipliers and terms, wherever those have been edited since."""
-    meters = Meter.history.filter(utility=utility_id, history_type="~")
-    terms = ServiceTerms.history.filter(
-        Q(history_type="~") | Q(effective_from__gt=F("service__start_date")), utility=utility_id
-    )
+    meters = Meter.history.filter(history_type="~")
+    terms = ServiceTerms.history.filter(Q(history_type="~") | Q(effective_from__gt=F("service__start_date")))
     if account_id:
         meters = meters.filter(premises__in=Service.objects.filter(account=account_id).values("premises"))
         terms = terms.filter(service__account=account_id)
+    else:
+        meters, terms = meters.filter(utility=utility_id), terms.filter(utility=utility_id)
     since = {"history_date__gt": OuterRef("rated_at") - IN_FLIGHT}
     edited = Q(
         Exists(meters.filter(premises=OuterRef("service__premises"), **since)),
-        service__premises__in=meters.values("premises"),
+        service__in=Service.objects.filter(premises__in=meters.values("premises")),
     )
     changed = Q(
         Exists(terms.filter(service=OuterRef("service"), effective_from__lt=OuterRef("end"), **since)),
@@ -93,8 +97,9 @@ def _records(periods: QuerySet[BilledPeriod], utility_id: int, account_id: int |
                     yield bill, "The service's rate or options were changed."
 
 
-def _versions(periods: QuerySet[Any], utility_id: int) -> Iterator[tuple[int, str]]:
-    first = periods.order_by("bill__number").values_list("bill__issued_at", flat=True).first()
+def _versions(periods: QuerySet[Any], utility_id: int, account_id: int | None) -> Iterator[tuple[int, str]]:
+    bills = Bill.objects.filter(account=account_id) if account_id else Bill.objects.filter(utility=utility_id, number=1)
+    first = bills.aggregate(first=Min("issued_at"))["first"]
     for version in (
         Version.objects.filter(utility=utility_id, published_at__gt=first).select_related("schedule") if first else ()
     ):

@@ -228,6 +228,10 @@ class Table:
                     f"{self.name}, row {line}: a cell is too long or has a stray quotation mark ({error})."
                 ) from None
 
+    def has_quotes(self) -> bool:
+        with self.path.open("rb") as file:
+            return any(b'"' in block for block in iter(lambda: file.read(1 << 20), b""))
+
     def _holding(self, holds: str) -> Callable[[], Iterator[str]]:
         return lambda: self.cells(*(column.name for column in self.layout.columns if column.holds == holds))
 

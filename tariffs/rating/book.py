@@ -82,6 +82,7 @@ class Book:
         # A run asks the same few questions for every account.
         self.rulings_on, self.riders_on = cache(self._rulings_on), cache(self._riders_on)
         self.rate_on, self.clock = cache(self._rate_on), cache(self._clock)
+        self.changes_of = cache(self._changes_of)
 
     def with_versions(self, *drafts: Version) -> "Book":
         """Return the book as it would be with some drafts published."""
@@ -99,7 +100,7 @@ class Book:
         index = bisect_right(versions, day, key=lambda version: version.effective_from)
         return versions[index - 1] if index else None
 
-    def changes_of(self, code: str) -> set[date]:
+    def _changes_of(self, code: str) -> set[date]:
         """Return every date on which a rate's prices may change."""
         own = self.schedules.get(code, [])
         borrowed = {v.rules.billed_as for v in own if isinstance(v.rules, Rate) and v.rules.billed_as}

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from datetime import date, datetime
 from decimal import Decimal
 from functools import lru_cache
+from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
 import numpy as np
@@ -19,8 +20,7 @@ HOUR = 3600
 SECONDS_A_DAY = 86400
 
 
-@dataclass(frozen=True, slots=True)
-class Peak:
+class Peak(NamedTuple):
     kw: Decimal
     at: datetime | None = None
 
@@ -36,7 +36,7 @@ class Series:
 
     def between(self, first: int, last: int) -> "Series":
         """Return the slots that start in a span of time."""
-        part = slice(*np.searchsorted(self.starts, (first, last)))
+        part = slice(*self.starts.searchsorted((first, last)).tolist())
         filled = None if self.filled is None else self.filled[part]
         return Series(self.starts[part], self.seconds[part], self.wh[part], filled)
 
@@ -45,7 +45,7 @@ class Series:
         if not len(self.starts) or self.starts[0] - first >= self.seconds[0]:
             return first
         ends = self.starts + self.seconds
-        breaks = np.flatnonzero(ends[:-1] < self.starts[1:])
+        breaks = (ends[:-1] < self.starts[1:]).nonzero()[0]
         if len(breaks):
             return int(ends[breaks[0]])
         return int(ends[-1]) if ends[-1] < last else None
@@ -100,7 +100,12 @@ class LocalClock:
     def periods_of(self, series: Series, timetable: Timetable, start: date, end: date) -> NDArray[np.int8]:
         """Return the index of the time period in which each slot starts."""
         by_minute = _periods_by_minute(self, timetable, start, end)
-        return by_minute[(series.starts - midnight(start, self.zone)) // 60]
+        return by_minute.take((series.starts - midnight(start, self.zone)) // 60)
+
+    def slots_in(self, series: Series, timetable: Timetable, start: date, end: date) -> dict[str, Flags]:
+        """Return which slots start in each time period."""
+        found = self.periods_of(series, timetable, start, end)
+        return {period: found == index for index, period in enumerate(timetable.periods)}
 
 
 @lru_cache(maxsize=256)

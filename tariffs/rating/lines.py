@@ -1,6 +1,5 @@
 """The lines of a bill, each with its arithmetic."""
 
-from dataclasses import dataclass
 from decimal import Decimal
 from typing import Any, Literal, NamedTuple
 
@@ -31,8 +30,7 @@ class Ratio(NamedTuple):
 WHOLE = Ratio(1, 1)
 
 
-@dataclass(frozen=True, slots=True)
-class Line:
+class Line(NamedTuple):
     kind: Kind
     description: str
     quantity: Decimal

@@ -23,7 +23,7 @@ class Heading(NamedTuple):
     name: str
 
     def cite(self, item: Item) -> Item:
-        return item._replace(clause=f"{self.title}, {item.clause}" if item.clause else self.title)
+        return Item(*item[:5], f"{self.title}, {item.clause}" if item.clause else self.title, *item[6:])
 
 
 @dataclass(slots=True)

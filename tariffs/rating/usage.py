@@ -10,7 +10,7 @@ from common.money import ZERO, number
 from common.periods import DAY, Month, long_time, midnight
 from tariffs.rating.calendars import Timetable
 from tariffs.rating.errors import BadReading, MissingIntervals, MissingReading
-from tariffs.rating.intervals import HOUR, Intervals, LocalClock, Peak, Series
+from tariffs.rating.intervals import HOUR, Flags, Intervals, LocalClock, Peak, Series
 
 ON_PEAK = "on-peak"  # the one time period that a meter's registers keep apart
 ALL_HOURS = ""
@@ -197,19 +197,27 @@ def _from_intervals(figures: Figures, meter: MeterUsage, intervals: Intervals, m
             figures.unknown[what] = f"{named} has a gap in it at {at}"
             continue
         figures.totals[what, ALL_HOURS] = series.kwh()
+        longest, slots = int(series.seconds.max()), {}
         if metering.hours and what != KVARH:
-            if series.seconds.max() > HOUR:
+            if longest > HOUR:
                 figures.unknown[what] = f"the readings of {named} are more than an hour long"
             else:
-                periods = metering.clock.periods_of(series, metering.hours, meter.start, meter.end)
-                for index, period in enumerate(metering.hours.periods):
-                    figures.totals[what, period] = series.kwh(periods == index)
+                slots = metering.clock.slots_in(series, metering.hours, meter.start, meter.end)
+                rest, (*others, final) = figures.totals[what, ALL_HOURS], slots
+                for period in others:
+                    figures.totals[what, period] = kwh = series.kwh(slots[period])
+                    rest -= kwh
+                figures.totals[what, final] = rest
         if what == KWH:
-            _find_peaks(figures, meter, series, metering, named)
+            if not slots or metering.demand_hours is not metering.hours:
+                hours = metering.demand_hours
+                slots = metering.clock.slots_in(series, hours, meter.start, meter.end) if hours else {}
+            _find_peaks(figures, series, longest, slots, metering, named)
 
 
-def _find_peaks(figures: Figures, meter: MeterUsage, series: Series, metering: Metering, named: str) -> None:
-    longest = int(series.seconds.max())
+def _find_peaks(
+    figures: Figures, series: Series, longest: int, slots: dict[str, Flags], metering: Metering, named: str
+) -> None:
     window = max(metering.demand_minutes * 60, min(longest, HOUR) if metering.coarser_demand else 0)
     if (windows := series.demand_windows(window)) is None:
         figures.unknown["kW"] = (
@@ -217,8 +225,7 @@ def _find_peaks(figures: Figures, meter: MeterUsage, series: Series, metering: M
         )
         return
     zone = metering.clock.zone
-    figures.peaks[ALL_HOURS] = series.peak(windows, window, zone)
-    if hours := metering.demand_hours:
-        periods = metering.clock.periods_of(series, hours, meter.start, meter.end)
-        for index, period in enumerate(hours.periods):
-            figures.peaks[period] = series.peak(windows, window, zone, periods == index)
+    highest = int(windows.argmax())
+    figures.peaks[ALL_HOURS] = overall = series.peak(windows, window, zone)
+    for period, chosen in slots.items():
+        figures.peaks[period] = overall if chosen[highest] else series.peak(windows, window, zone, chosen)
