@@ -38,7 +38,14 @@ class UtilityForm(forms.Form):
 
 
 OPTION_GROUPS = {
-    "Metering and place": ("primary_metered", "owns_transformer", "outside_city", "extra_meter_charge", "inactive"),
+    "Metering and place": (
+        "primary_metered",
+        "owns_transformer",
+        "outside_city",
+        "tax_exempt",
+        "extra_meter_charge",
+        "inactive",
+    ),
     "Lights and unmetered use": ("units", "connected_kw", "monthly_kwh"),
     "Water": ("water_class", "meter_size", "central_system"),
     "Contract": ("contract", "contract_start", "contract_end", "contract_percent", "baseline_kwh"),

@@ -69,7 +69,9 @@ def _rate(book: Book, terms: Sequence[Terms], usage: Usage, carried: Carried) ->
     sheet = Sheet(
         usage, heading.code, last.options, rulings, scale, carried, book.factors, metered, power_factor, metered
     )
-    sheet.credits = list(carried.credits)
+    sheet.credits, sheet.customer_class = list(carried.credits), rules.customer_class
+    if rules.commodity != "electric" and last.options.water_class in ("residential", "commercial", "industrial"):
+        sheet.customer_class = last.options.water_class  # one water rate serves every class
     if rules.unmetered and rules.unmetered.lamp_hours and kwh is not None:
         hours = f"{number(rules.unmetered.lamp_hours)} hours{'' if is_month else f' × {scale}'}"
         sheet.notes.append(f"{number(last.options.connected_kw or ZERO)} kW of lamps × {hours} = {number(kwh)} kWh.")

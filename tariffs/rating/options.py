@@ -29,6 +29,7 @@ class Options(Document):
     primary_metered: bool = Field(False, title="Metered at primary voltage")
     owns_transformer: bool = Field(False, title="Owns the transformer")
     outside_city: bool = Field(False, title="Outside the city")
+    tax_exempt: bool = Field(False, title="Tax-exempt")
     inactive: bool = Field(False, title="Inactive", description="Only charges that go on while inactive are billed.")
     units: dict[Code, Count] = Field({}, title="Lights and other units", description="Such as 100w:3;250w:2")
     connected_kw: Quantity | None = Field(None, title="Connected kW")

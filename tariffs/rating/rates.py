@@ -13,6 +13,7 @@ from tariffs.rating.charges import AnyCharge, DemandCharge, EnergyCharge, UnitCh
 from tariffs.rating.demand import Demand, PowerFactor
 
 Commodity = Literal["electric", "water", "sewer", "stormwater", "refuse", "other"]
+CustomerClass = Literal["residential", "commercial", "industrial", "lighting", "other"]
 
 
 class Minimum(Document):
@@ -41,7 +42,7 @@ class LateCharge(Document):
 class Rate(Document):
     type: Literal["rate"]
     commodity: Commodity = Field("electric", title="Service")
-    customer_class: Literal["residential", "commercial", "industrial", "lighting", "other"] = "other"
+    customer_class: CustomerClass = "other"
     summary: Text = Field("", title="Who it is for")
     closed: bool = Field(False, title="Closed to new services")
     least_kw: Quantity | None = Field(None, title="Meant for demands from, kW")

@@ -44,6 +44,7 @@ class Sheet:
     lines: list[Line] = field(default_factory=list)
     credits: list[Credit] = field(default_factory=list)
     factors_used: dict[str, tuple[Month, Decimal]] = field(default_factory=dict)
+    customer_class: str = "other"
     power_cost_factor: Decimal = ZERO
     notes: list[str] = field(default_factory=list)
     bank: dict[str, Any] = field(default_factory=dict)

@@ -12,6 +12,7 @@ from tariffs.rating.riders.discounts import (
 from tariffs.rating.riders.generation import Cogeneration, NetMetering
 from tariffs.rating.riders.interruptible import Interruptible
 from tariffs.rating.riders.programmes import LoadResponse
+from tariffs.rating.riders.taxes import Tax
 
 AnyRider = (
     FactorRider
@@ -27,6 +28,7 @@ AnyRider = (
     | Cogeneration
     | Interruptible
     | LoadResponse
+    | Tax
 )
 
 __all__ = [
@@ -38,4 +40,5 @@ __all__ = [
     "NetMetering",
     "PowerFactorRider",
     "Rider",
+    "Tax",
 ]
