@@ -1,6 +1,7 @@
 """Other people's published files, with their known answers. They lie beside the project, in ../shared/data."""
 
 import json
+from dataclasses import astuple
 from datetime import datetime, timedelta
 from decimal import Decimal
 from pathlib import Path
@@ -8,6 +9,9 @@ from pathlib import Path
 import pytest
 from django.core.management import CommandError
 
+from billing.autopay.nacha import items_in
+from billing.counter.lockbox import checks_in
+from common.tables.reading import Source
 from tests.conftest import home, town  # noqa: F401
 from tests.town import account, command
 
@@ -78,3 +82,40 @@ def test_usage_downloads(name, town):  # noqa: F811
         assert totals == {c["direction"]: (c["count"], Decimal(c["total"])) for c in channels}
         assert starts[0] == datetime.fromisoformat(channels[0]["first_start"])
     assert "days" not in town.run("import_reads", *words).lower()
+
+
+@pytest.mark.parametrize(
+    ("name", "items"),
+    [
+        ("ppd-debit", [("PPD", "27", 100_000_000, "121042880000001", "", "", "")]),
+        ("notification-of-change-c01", [("COR", "21", 0, "121042880000001", "C01", "121042880000001", "1918171614")]),
+        (
+            "return-web-r01-r03",
+            [
+                ("WEB", "26", 12354, "091000017611242", "R01", "091400600000001", ""),
+                ("WEB", "21", 4565, "021000029461242", "R03", "091400600000003", ""),
+            ],
+        ),
+    ],
+)
+def test_nacha_files(name, items):
+    assert items_in(Source.at(DATA / "ach" / f"{name}.ach")) == items
+
+
+def test_a_returned_debit_is_reversed_and_a_returned_credit_is_not(town):  # noqa: F811
+    for number, opening in (("1", "19.54"), ("2", "1.00"), ("3", "-58.35")):
+        town.home(number, opening_balance=opening)
+    town.issue("2026-01", "--bill-date=2026-02-02")
+    town.enrol("1", "2", "3")
+    assert "0000004565" in town.debit("2026-02-22").splitlines()[4]
+    for path in sorted((DATA / "ach").glob("*.ach")):
+        town.run("import_ach_returns", path)
+    assert town.balances() == {"1": "123.54", "2": "0.00", "3": "0.00"}
+
+
+def test_the_lockbox_file(town):  # noqa: F811
+    (check,) = checks_in(Source.at(path := DATA / "ach" / "lockbox-one-check.bai"))
+    assert astuple(check)[2:] == (700_000, "0000000180", "051616", "BOB E SMITH", ["CE554"])
+    town.accounts(account("CE554"))
+    town.run("import_lockbox", path)
+    assert town.balances() == {"CE554": "-7000.00"}

@@ -97,9 +97,12 @@ def measure(shrink: int) -> Iterator[Figure]:
     totals, expected = [bill.total for bill in year()], model.Outputs.year1_monthly_utility_bill_wo_sys
     if max(abs(total - Decimal(other)) for total, other in zip(totals, expected, strict=True)) > ROUNDING:
         sys.exit(f"The bills differ: {totals} and {expected}")
-    usual, first, baseline = milliseconds(
-        year, lambda: (intervals._periods_by_minute.cache_clear(), year()), model.execute
-    )
+
+    def with_new_calendar() -> None:
+        intervals._periods_by_minute.cache_clear()
+        year()
+
+    usual, first, baseline = milliseconds(year, with_new_calendar, model.execute)
     against = f"PySAM, ${sum(expected):,.2f}"
     yield Figure(f"12 bills from 15-minute data, ${sum(totals):,}", usual, baseline, "ms", against, faster=5)
     yield Figure("the same, for the first account on the rate", first, baseline, "ms", "PySAM")

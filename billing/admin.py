@@ -7,7 +7,7 @@ from django.http import HttpRequest, HttpResponse
 from django.http.response import HttpResponseBase
 from unfold.decorators import display
 
-from billing.models import Bill, CycleSchedule, Entry, Run
+from billing.models import Bill, CycleSchedule, DepositRate, Entry, Run
 from billing.pages import runs
 from billing.rebill.flags import flagged_bills
 from billing.statements.content import Statement
@@ -86,7 +86,20 @@ class EntryAdmin(ScopedAdmin):
     list_filter = (UtilityFilter, "kind")
     search_fields = ("account__number", "account__customer__name", "memo")
     ordering = ("-pk",)
-    fields = ("account", "date", "kind", "memo", "debit", "credit", "amount", "bill", "key", "posted_at", "posted_by")
+    fields = (
+        "account",
+        "date",
+        "booked_on",
+        "kind",
+        "memo",
+        "debit",
+        "credit",
+        "amount",
+        "bill",
+        "key",
+        "posted_at",
+        "posted_by",
+    )
     readonly_fields = ("amount",)
 
     @admin.display(ordering="amount_cents")
@@ -105,3 +118,11 @@ class CycleScheduleAdmin(ScopedAdmin):
         if "active" in form.changed_data:
             obj.last_month = ""  # so that it does not make up for the months in which it was off
         super().save_model(request, obj, form, change)
+
+
+@admin.register(DepositRate)
+class DepositRateAdmin(ScopedAdmin):
+    view_ability, edit_ability = "bills.view", "money.approve"
+    list_display = ("effective_from", "percent", "utility")
+    fields = ("utility", "effective_from", "percent")
+    fixed_fields = ("utility",)

@@ -9,9 +9,10 @@ from typing import Any
 from django.db.models import Count, Max, Min
 
 from accounts.models import Account
-from billing.models import RECEIVABLE, Adjustment, Bill, BilledPeriod, Entry
+from billing.finance.audit import money_findings
+from billing.models import DEPOSITS, RECEIVABLE, Adjustment, Bill, BilledPeriod, Entry
 from common import triggers
-from common.db import chunks
+from common.db import chunks, snapshot
 from common.money import EXACT, dollars, from_cents, round_money, to_cents
 from common.progress import Progress, quietly
 from tariffs.models import Utility
@@ -21,9 +22,14 @@ def findings(progress: Progress = quietly) -> Iterator[str]:
     yield from (f"The database trigger {name} is missing. Run migrate to install it." for name in triggers.missing())
     for utility in Utility.objects.all():
         yield from (f"{utility.code}: {finding}" for finding in _numbering(utility))
+        with snapshot():
+            found = [*money_findings(utility), *_reversals(list(Entry.objects.filter(utility=utility, account=None)))]
+        yield from (f"{utility.code}: {finding}" for finding in found)
         accounts = list(Account.objects.filter(utility=utility).order_by("number").values_list("pk", "number"))
         for count, some in enumerate(chunks(accounts, 200)):
-            yield from (f"{utility.code}: {finding}" for finding in _accounts(utility, dict(some)))
+            with snapshot():
+                found = list(_accounts(utility, dict(some)))
+            yield from (f"{utility.code}: {finding}" for finding in found)
             progress(f"Checking {utility.code}", count * 200 + len(some), len(accounts))
 
 
@@ -48,11 +54,8 @@ def _accounts(utility: Utility, numbers: dict[int, str]) -> Iterator[str]:
         .prefetch_related("periods__service", "periods__restated")
     ):
         bills[bill.account_id].append(bill)
-    # A posting made while we read belongs to a bill that we have not loaded.
-    loaded = {bill.pk for some in bills.values() for bill in some if bill.number}
-    later = set(Bill.objects.filter(account__in=numbers, number__isnull=False).values_list("pk", flat=True)) - loaded
-    for entry in Entry.objects.filter(account__in=numbers).exclude(bill__in=later).order_by("pk"):
-        entries[entry.account_id].append(entry)
+    for entry in Entry.objects.filter(account__in=numbers).order_by("pk"):
+        entries[entry.account_id or 0].append(entry)
     adjustments = list(Adjustment.objects.filter(account__in=numbers))
     for account, number in numbers.items():
         own = [adjustment for adjustment in adjustments if adjustment.account_id == account]
@@ -64,7 +67,11 @@ def _account(utility: Utility, bills: Sequence[Bill], entries: Sequence[Entry]) 
     posted: Counter[int | None] = Counter()
     for entry in entries:
         posted[entry.bill_id] += entry.owed_cents
-        if entry.amount_cents <= 0 or RECEIVABLE not in (entry.debit, entry.credit) or entry.utility_id != utility.pk:
+        if (
+            entry.amount_cents <= 0
+            or not {RECEIVABLE, DEPOSITS} & {entry.debit, entry.credit}
+            or entry.utility_id != utility.pk
+        ):
             yield f"ledger row {entry.pk} is not a positive amount to or from this account."
         if entry.kind == Entry.Kind.BILL and all(bill.pk != entry.bill_id for bill in bills):
             yield f"ledger row {entry.pk} is for a bill that this account does not have."
@@ -126,6 +133,9 @@ def _bill(bill: Bill, posted_cents: int, entries: Sequence[Entry]) -> Iterator[s
     if not before == shown == (bill.amount_due_cents or 0) - (bill.total_cents or 0):
         held = before + (bill.total_cents or 0)
         yield f"asks for {_money(bill.amount_due_cents)}, but the ledger then held {_money(held)}."
+    put_off = -sum(e.owed_cents for e in entries if e.kind == Entry.Kind.BUDGET and e.pk <= (bill.ledger_mark or 0))
+    if (stated := bill.details.get("budget", {}).get("difference_cents", put_off)) != put_off:
+        yield f"gives a budget difference of {_money(stated)}, but the ledger then held {_money(put_off)}."
 
 
 def _sound(line: dict[str, Any]) -> bool:

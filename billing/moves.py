@@ -9,6 +9,8 @@ from accounts.models import Account, Meter, Service
 from accounts.operations.locks import lock_accounts
 from accounts.operations.services import Figures, end_service, set_mailing
 from accounts.services import services_of
+from billing.arrangements.budget import leave
+from billing.arrangements.deposits import apply_held
 from billing.chain import latest_periods, openings
 from billing.models import Bill, BilledPeriod, ReadCheck
 from billing.rebill.operations import ESTIMATE_PUT_RIGHT, rebill
@@ -41,6 +43,11 @@ def move_out(
         end_service(service=service, day=day, reads=reads, actor=actor)
     if forward_to:
         set_mailing(account=account, mailing=forward_to, reason="Forwarding address", actor=actor)
+    latest, ends = latest_periods([account.pk]), account.services.values_list("pk", "end_date")
+    if all(end and pk in latest and latest[pk].end == end for pk, end in ends):  # so no final bill will do this
+        lock_accounts([account.pk])
+        leave(account=account, actor=actor)
+        apply_held(account.utility, account.pk, account.utility.today(), actor.pk)
 
 
 def final_draft(book: Book, account: Account) -> tuple[Draft, Month]:

@@ -10,6 +10,8 @@ from tariffs.rating import Book, Usage
 COMPLETERS: list[Callable[[Book, ServiceFacts, Usage], Usage]] = []
 # Given a utility and perhaps an account, each yields the issued bills whose figures have since changed, and why.
 FLAGGERS: list[Callable[[int, int | None], Iterable[tuple[int, str]]]] = []
+# Given an account, each yields a sentence for every dispute that is open on it.
+DISPUTES: list[Callable[[int], Iterable[str]]] = []
 
 
 def called_figures(usage: Usage) -> list[str]:

@@ -6,7 +6,7 @@ from decimal import Decimal
 from itertools import accumulate, pairwise
 from typing import Any
 
-from django.db.models import Exists, OuterRef, Q, Sum
+from django.db.models import Exists, F, OuterRef, Q, Sum
 from django.urls import reverse
 
 from accounts.models import Account, Service
@@ -36,7 +36,7 @@ def account_link(pk: int, number: str) -> Link:
 
 def aged_cents(utility: Utility, today: date) -> dict[int, list[int]]:
     """Return what each account in debt owes, by age. Payments settle the oldest, so what is left is the newest."""
-    charges = STANDS & (Q(kind=Entry.Kind.BILL) | Q(debit="receivable"))
+    charges = STANDS & (Q(kind__in=[Entry.Kind.BILL, Entry.Kind.BUDGET]) | Q(debit="receivable"))
     newer = {
         f"in_{days}": Sum(OWED, filter=charges & Q(aged_from__gte=today - timedelta(days)), default=0)
         for days in AGES.values()
@@ -67,7 +67,7 @@ def revenue(utility: Utility, first: Month, last: Month) -> list[Sheet]:
     def sheet(title: str, headings: list[str], *keys: str) -> Sheet:
         rows = [
             [*key, count, quantity(kwh), quantity(ccf), money(cents)]
-            for *key, count, kwh, ccf, cents in by_rate(periods, *keys)
+            for *key, count, kwh, ccf, cents in by_rate(periods, *keys, cents=F("total_cents") - F("tax_cents"))
         ]
         return Sheet(title, [*headings, "Services billed", "kWh", "CCF", "Revenue"], rows).summed(
             *range(len(keys), len(keys) + 4)

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from datetime import timedelta
 from pathlib import Path
+from tempfile import NamedTemporaryFile
 from typing import Any, NamedTuple
 
 from django.conf import settings
@@ -14,20 +15,24 @@ from accounts.imports.account_rows import ACCOUNTS
 from accounts.imports.history import HISTORY, import_history
 from accounts.imports.interval_layout import INTERVALS
 from accounts.imports.reads import REGISTER_READS, import_reads
+from billing.autopay.enrolment import AUTOPAY, import_autopay
+from billing.autopay.returns import import_ach_returns
 from billing.compare import REGISTER, compare_bills
+from billing.counter.lockbox import import_lockbox
 from billing.jobs import start_job
 from billing.ledger.operations import import_accounts
 from billing.ledger.payments import PAYMENTS, import_payments
 from billing.models import Job
 from common.access import Actor, require
 from common.errors import BadFile, Refusal
+from common.keys import seal, unseal
 from common.periods import zone_named
 from common.progress import Progress
 from common.tables.reading import Imported, Layout, Source
 from common.uploads import private_path
 from tariffs.models import Utility
 
-MOST_MB = 2048
+MOST_MB, MOST_SEALED_MB = 2048, 64
 KEPT_FOR = timedelta(days=7)
 
 
@@ -36,6 +41,7 @@ class Kind(NamedTuple):
     ability: str
     load: Callable[..., Imported] | None
     layouts: tuple[Layout, ...]
+    secret: bool = False  # it holds bank account numbers, so it is kept sealed
 
 
 KINDS = {
@@ -43,6 +49,9 @@ KINDS = {
         "Readings: register reads, intervals or Green Button", "reads.edit", import_reads, (REGISTER_READS, INTERVALS)
     ),
     "payments": Kind("Payments", "money.post", import_payments, (PAYMENTS,)),
+    "lockbox": Kind("A lockbox file from the bank", "money.post", import_lockbox, (), True),
+    "returns": Kind("ACH returns and notifications of change", "money.post", import_ach_returns, (), True),
+    "autopay": Kind("Autopay authorizations", "money.post", import_autopay, (AUTOPAY,), True),
     "accounts": Kind("Accounts, services and meters", "customers.edit", import_accounts, (ACCOUNTS,)),
     "history": Kind("Past usage and peaks, from an old system", "reads.edit", import_history, (HISTORY,)),
     "register": Kind("An old system's bill register, to compare", "bills.view", None, (REGISTER,)),
@@ -56,12 +65,12 @@ def _folder() -> Path:
 @transaction.atomic
 def start_preview(*, utility: Utility, kind: str, file: File[Any], options: dict[str, Any], actor: Actor) -> Job:
     require(actor, KINDS[kind].ability, utility.pk)
-    if file.size > MOST_MB << 20:
-        raise BadFile(f"{file.name} is larger than the limit of {MOST_MB:,} MB for an upload. Use the command.")
+    if file.size > (most := MOST_SEALED_MB if KINDS[kind].secret else MOST_MB) << 20:
+        raise BadFile(f"{file.name} is larger than the limit of {most:,} MB for an upload. Use the command.")
     path = _folder() / (stored := private_path(None, "").strip("/"))
     path.parent.mkdir(parents=True, exist_ok=True)
     with path.open("wb") as kept:
-        kept.writelines(file.chunks())
+        kept.writelines([seal(b"".join(file.chunks())).encode()] if KINDS[kind].secret else file.chunks())
     return start_job(
         utility.pk, Job.Kind.IMPORT, actor, what=kind, stored=stored, name=file.name, options=options, confirmed=False
     )
@@ -78,9 +87,18 @@ def start_again(*, job: Job, actor: Actor, confirmed: bool, **options: Any) -> J
 
 
 def work(job: Job, actor: Actor, progress: Progress) -> dict[str, Any]:
-    kind, options = KINDS[job.arguments["what"]], job.arguments["options"]
     if not (path := _folder() / job.arguments["stored"]).exists():
         raise Refusal(f"An upload is kept for {KEPT_FOR.days} days, and this one is gone. Upload it again.")
+    if not KINDS[job.arguments["what"]].secret:
+        return _take(job, path, actor, progress)
+    with NamedTemporaryFile() as opened:
+        opened.write(unseal(path.read_text()))
+        opened.flush()
+        return _take(job, Path(opened.name), actor, progress)
+
+
+def _take(job: Job, path: Path, actor: Actor, progress: Progress) -> dict[str, Any]:
+    kind, options = KINDS[job.arguments["what"]], job.arguments["options"]
     given = {
         "utility": job.utility,
         "source": Source(path, job.arguments["name"], options["skip_bad_rows"]),

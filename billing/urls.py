@@ -2,7 +2,21 @@
 
 from django.urls import path
 
-from billing.pages import account, checks, files, impact, moves, rebill, reports, runs
+from billing.pages import (
+    account,
+    arrangements,
+    autopay,
+    checks,
+    collections,
+    counter,
+    files,
+    finance,
+    impact,
+    moves,
+    rebill,
+    reports,
+    runs,
+)
 
 urlpatterns = [
     path("account/<int:pk>/", account.overview, name="account"),
@@ -13,6 +27,21 @@ urlpatterns = [
     path("account/<int:pk>/rebill/", rebill.one_account, name="rebill"),
     path("adjustments/<int:pk>/", account.decision, name="adjustment"),
     path("entries/<int:pk>/reverse/", account.reversal, name="reversal"),
+    path("account/<int:pk>/arrange/<slug:name>/", arrangements.act, name="arrange"),
+    path("protections/<int:pk>/", arrangements.protection, name="protection"),
+    path("counter/", counter.counter, name="counter"),
+    path("counter/<int:pk>/", counter.batch, name="batch"),
+    path("receipts/<int:pk>.pdf", counter.receipt, name="receipt"),
+    path("unmatched/", counter.queue, name="unmatched"),
+    path("unmatched/<int:pk>/", counter.outcome, name="unmatched-item"),
+    path("autopay/", autopay.files, name="autopay"),
+    path("autopay/<int:pk>.ach", autopay.download, name="ach-file"),
+    path("autopay/<int:pk>/void/", autopay.void, name="ach-void"),
+    path("collections/", collections.cases, name="collections"),
+    path("collections/notices.pdf", collections.notices, name="notices"),
+    path("collections/<int:pk>/", collections.case, name="case"),
+    path("month-end/", finance.month_end, name="month-end"),
+    path("chart/", finance.chart, name="chart"),
     path("move-in/", moves.vacancies, name="vacancies"),
     path("move-in/<int:pk>/", moves.moving_in, name="move-in"),
     path("imports/", files.upload, name="upload"),

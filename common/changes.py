@@ -9,6 +9,8 @@ from django.core.exceptions import ObjectDoesNotExist
 from django.db.models import Field, Model, OuterRef, Subquery
 from django.utils.text import capfirst
 
+from common.filters import cents
+
 ACTIONS = {"+": "Added", "~": "Changed", "-": "Removed"}
 UNSHOWN = ("id", "utility", "key", "revision", "published_at")
 
@@ -53,6 +55,9 @@ class Describer:
         for field in fields:
             if describe := getattr(row, f"describe_{field.name}", None):
                 found |= describe()
+            elif field.name.endswith("cents"):
+                name = str(field.verbose_name).replace("cents", "amount")
+                found[capfirst(name)] = cents(getattr(row, field.attname))
             elif field.name not in UNSHOWN:
                 found[capfirst(str(field.verbose_name))] = self._value(field, getattr(row, field.attname))
         return found

@@ -49,7 +49,7 @@ def insert_rows(model: type[Model], fields: Sequence[str], rows: Sequence[Sequen
 @contextmanager
 def snapshot() -> Iterator[None]:
     """Read the database as it is at one moment, and keep no writer waiting."""
-    if connection.in_atomic_block:
+    if connection.in_atomic_block or getattr(connection.connection, "in_transaction", False):
         yield
     elif connection.vendor == "postgresql":
         with transaction.atomic(), connection.cursor() as cursor:

@@ -3,6 +3,8 @@
 from collections.abc import Iterator
 from datetime import date
 
+from billing.arrangements.deposits import accrue_yearly
+from billing.collections.cases import advance
 from billing.ledger.late import assess_late_charges
 from billing.runs.dispatch import complete, send_undone
 from billing.runs.routine import start_scheduled_runs
@@ -30,6 +32,10 @@ def run_daily(day: date | None = None, wait: bool = False) -> list[str]:
 def _for(utility: Utility, day: date, wait: bool) -> Iterator[str]:
     if count := assess_late_charges(utility, day):
         yield f"late charges posted: {count:,}"
+    if count := advance(utility, day):
+        yield f"overdue reminders sent, and notices ready to send: {count:,}"
+    if count := accrue_yearly(utility, day):
+        yield f"deposits given their interest: {count:,}"
     if count := send_notices(utility, day):
         yield f"reminders and alerts: {count:,}"
     register_generators(utility)

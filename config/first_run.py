@@ -22,8 +22,8 @@ from billing.models import Bill, Run
 from common import audit, pulse
 from common.access import OPERATOR
 from common.errors import Refusal
+from common.keys import kept_secret
 from common.staff.pages import admin_url, posted, url_of
-from config.home import kept_secret
 from portal.pages.base import form_page
 from tariffs.bookfile import BUNDLED, read_book
 from tariffs.models import Factor, Schedule, Utility, Version, validate_zone

@@ -1,9 +1,6 @@
 """The folder that holds an installation's own files."""
 
 import os
-import secrets
-import tempfile
-from contextlib import suppress
 from pathlib import Path
 
 from django.core.exceptions import ImproperlyConfigured
@@ -21,17 +18,3 @@ def home_folder() -> Path:
     except OSError as error:
         raise ImproperlyConfigured(f"METERBOOK_HOME ({home}) cannot be used: {error.strerror}.") from None
     return home
-
-
-def kept_secret(path: Path, length: int = 48) -> str:
-    """Return the secret in a file that only its owner can read, making it first if need be."""
-    try:
-        if not path.exists():
-            # A link appears whole or not at all, so processes that start together agree on one secret.
-            with tempfile.NamedTemporaryFile("w", dir=path.parent) as new, suppress(FileExistsError):
-                new.write(secrets.token_urlsafe(length))
-                new.flush()
-                os.link(new.name, path)
-        return path.read_text().strip()
-    except OSError as error:
-        raise ImproperlyConfigured(f"{path} cannot be used: {error.strerror}.") from None

@@ -29,6 +29,13 @@ MENU = {
         ("Bills", "receipt_long", "admin:billing_bill_changelist", "bills.view"),
         ("Bills to rebill", "replay", "corrections", "bills.view"),
     ],
+    "Money": [
+        ("Counter", "point_of_sale", "counter", "bills.view"),
+        ("Autopay", "sync_alt", "autopay", "bills.view"),
+        ("Unmatched money", "help", "unmatched", "bills.view"),
+        ("Collections", "notifications", "collections", "bills.view"),
+        ("Month-end", "event_available", "month-end", "bills.view"),
+    ],
     "Programmes": [
         ("Solar", "solar_power", "solar-queue", "customers.view"),
         ("Call an event", "campaign", "event-call", "events.call"),
@@ -51,6 +58,8 @@ MENU = {
     ],
     "Settings": [
         ("Run schedules", "event_repeat", "admin:billing_cycleschedule_changelist", "bills.view"),
+        ("Chart of accounts", "account_tree", "chart", "bills.view"),
+        ("Deposit interest", "percent", "admin:billing_depositrate_changelist", "bills.view"),
         ("System status", "monitor_heart", "status", "bills.view"),
         ("Audit history", "history", "audit", "audit.view"),
         ("Utility", "location_city", "admin:tariffs_utility_changelist", "rates.view"),

@@ -1,5 +1,6 @@
 """Settings come from the environment, and are safe when it is empty. docs/commands.md lists them."""
 
+import os
 from typing import Any
 
 import django_stubs_ext
@@ -7,7 +8,8 @@ import environ
 from django.core.exceptions import ImproperlyConfigured
 from kombu import Queue
 
-from config.home import IN_CHECKOUT, ROOT, home_folder, kept_secret
+from common.keys import kept_secret
+from config.home import IN_CHECKOUT, ROOT, home_folder
 from config.look import UNFOLD as UNFOLD
 
 django_stubs_ext.monkeypatch()
@@ -18,6 +20,14 @@ SECRET_KEY = env.str("METERBOOK_SECRET_KEY", "") or kept_secret(METERBOOK_HOME /
 DEBUG = env.bool("METERBOOK_DEBUG", False)
 ALLOWED_HOSTS = [*env.list("METERBOOK_HOSTS", default=[]), "localhost", "127.0.0.1", "[::1]"]
 REDIS_URL = env.str("REDIS_URL", "")
+BANK_KEY = os.environ.get("METERBOOK_BANK_KEY", "")
+if BANK_KEY and len(BANK_KEY.split(",")[0].strip()) < 32:
+    raise ImproperlyConfigured("METERBOOK_BANK_KEY must have 32 characters or more.")
+CARD_PROCESSOR = env.str("METERBOOK_CARD_PROCESSOR", "billing.cards.stripe_checkout.for_utility")
+STRIPE_API = env.str("METERBOOK_STRIPE_API", "https://api.stripe.com")
+STRIPE_KEYS = {
+    name.removeprefix(p): key for name, key in os.environ.items() if name.startswith(p := "METERBOOK_STRIPE_")
+}
 
 INSTALLED_APPS = [
     "config",

@@ -13,6 +13,7 @@ from django.urls import reverse
 
 from accounts.models import Account, User
 from accounts.search import find
+from billing.counter import unmatched
 from billing.ledger.queries import balances_cents
 from billing.models import Adjustment, Bill, Run
 from billing.pages.checks import open_checks
@@ -92,6 +93,7 @@ def staff_home(request: HttpRequest) -> HttpResponse:
             admin_url(Request, state__in=",".join(Request.OPEN)),
         ),
         ("Bills to rebill", sum(len(flagged_bills(utility.pk)) for utility in utilities), reverse("corrections")),
+        ("Unmatched payments", scoped(unmatched.waiting(), actor, "bills.view").count(), reverse("unmatched")),
     ]
     return show(
         request,

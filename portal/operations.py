@@ -120,3 +120,9 @@ def answer(*, request: Request, reason: str, actor: Actor) -> None:
         request.account.customer.language if request.account else "en",
     )
     post_mail(written(request.utility, key, request.user.email, "mail/request.txt", language, asked=request))
+
+
+def open_questions(account_id: int) -> list[str]:
+    """A question about a bill is a dispute until the office has answered it."""
+    asked = Request.objects.filter(account=account_id, kind=Request.Kind.QUESTION, state__in=Request.OPEN)
+    return [f"The customer's question about a bill (request {each.pk}) is not yet answered." for each in asked]

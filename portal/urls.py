@@ -1,6 +1,6 @@
-from django.urls import path
+from django.urls import path, re_path
 
-from portal.pages import bills, public, self_service, usage
+from portal.pages import bills, paying, public, self_service, usage
 
 urlpatterns = [
     path("portal/", bills.home, name="portal"),
@@ -8,6 +8,9 @@ urlpatterns = [
     path("portal/start/", self_service.start_service, name="portal-start"),
     path("portal/accounts/<int:pk>/", bills.overview, name="portal-account"),
     path("portal/accounts/<int:pk>/payments/", bills.payments, name="portal-payments"),
+    path("portal/accounts/<int:pk>/pay/", paying.pay, name="portal-pay"),
+    path("portal/accounts/<int:pk>/autopay/", paying.autopay, name="portal-autopay"),
+    re_path(r"^cards/(?P<code>[-\w]+)/webhook/?$", paying.card_webhook, name="card-webhook"),
     path("portal/accounts/<int:pk>/usage/", usage.usage, name="portal-usage"),
     path("portal/accounts/<int:pk>/choices/", usage.choices, name="portal-choices"),
     path("portal/accounts/<int:pk>/settings/", self_service.account_settings, name="portal-settings"),

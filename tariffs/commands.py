@@ -26,10 +26,13 @@ class UtilityCommand(Command):
 
 class ImportCommand(UtilityCommand):
     operation: Callable[..., Imported]
+    has_rows = True  # a bank's file has control totals, and is taken whole
 
     def add_arguments(self, parser: CommandParser) -> None:
         super().add_arguments(parser)
-        parser.add_argument("--skip-bad-rows", action="store_true", help="import the good rows and list the others")
+        parser.set_defaults(skip_bad_rows=False)
+        if self.has_rows:
+            parser.add_argument("--skip-bad-rows", action="store_true", help="import the good rows and list the others")
         parser.add_argument("file")
 
     def run_for(self, utility: Utility, **options: Any) -> None:

@@ -4,18 +4,22 @@ import hashlib
 import json
 import re
 from datetime import date
+from decimal import Decimal
 from pathlib import PurePath
 from zoneinfo import ZoneInfo
 
 from django.conf import settings
 from django.core.exceptions import ValidationError
+from django.core.validators import RegexValidator
 from django.db import models
 from django.db.models import Q
 from django.utils import timezone
 
 from common.audit import audit_trail
+from common.check_digits import is_routing_number
 from common.errors import BadValue
 from common.fields import label_of
+from common.money import to_cents
 from common.periods import zone_named
 from common.triggers import Frozen
 from common.uploads import private_path
@@ -39,6 +43,30 @@ def validate_color(color: str) -> None:
     # WCAG's relative luminance. Links in this color must reach a contrast of 4.5 on the portal's palest tint.
     if sum(weight * part for weight, part in zip((0.2126, 0.7152, 0.0722), linear, strict=True)) > 0.145:
         raise ValidationError("That is too pale to read. Choose a darker color.")
+
+
+def validate_routing(text: str) -> None:
+    if not is_routing_number(text):
+        raise ValidationError("That is not a routing number: it has nine digits, and the last checks the others.")
+
+
+def validate_season(text: str) -> None:
+    try:
+        first, last = text.split(" to ")
+        if all(f"{date.fromisoformat(f'2000-{day}'):%m-%d}" == day for day in (first, last)):
+            return
+    except ValueError:
+        pass
+    raise ValidationError("Write it like 12-01 to 03-31.")
+
+
+def dollars_setting(name: str, help_text: str = "In dollars. If blank, there is none.") -> "models.CharField[str, str]":
+    """An amount, kept as text because SQLite would keep a decimal as a float."""
+    form = RegexValidator(r"^[0-9]{1,7}(\.[0-9]{1,2})?\Z", "Write dollars and cents, like 25.00.")
+    return models.CharField(name, max_length=10, blank=True, default="", validators=[form], help_text=help_text)
+
+
+ACH_SETTINGS = ("ach_company_id", "ach_bank_routing", "ach_bank_name")
 
 
 class Utility(models.Model):
@@ -72,6 +100,44 @@ class Utility(models.Model):
         ),
     )
     staff_two_factor = models.BooleanField("staff must use two-factor sign-in", default=False)
+    ach_company_id = models.CharField(
+        "ACH company ID",
+        max_length=10,
+        blank=True,
+        default="",
+        validators=[RegexValidator(r"^[A-Za-z0-9]+\Z", "Use up to 10 digits and letters.")],
+        help_text="Your bank gives you this and the next two. Autopay is offered once all three are set.",
+    )
+    ach_bank_routing = models.CharField(
+        "your bank's routing number", max_length=9, blank=True, default="", validators=[validate_routing]
+    )
+    ach_bank_name = models.CharField("your bank's name", max_length=120, blank=True, default="")
+    returned_payment_fee = dollars_setting("returned payment fee")
+    budget_billing = models.BooleanField("customers may join budget billing in the portal", default=False)
+    reminder_days = models.PositiveSmallIntegerField(
+        "days from a due date to a reminder",
+        null=True,
+        blank=True,
+        help_text="If blank, collections are off. Take this and the settings below from your own law.",
+    )
+    notice_days = models.PositiveSmallIntegerField("days from a reminder to a notice", null=True, blank=True)
+    notice_period_days = models.PositiveSmallIntegerField("days from a notice to disconnection", null=True, blank=True)
+    notice_text = models.TextField(
+        max_length=2000,
+        blank=True,
+        default="",
+        help_text="Added to each notice: the customer's rights, and where to get help.",
+    )
+    disconnection_minimum = dollars_setting("least debt for disconnection")
+    protected_season = models.CharField(
+        max_length=14,
+        blank=True,
+        default="",
+        validators=[validate_season],
+        help_text="When no home is disconnected, such as 12-01 to 03-31.",
+    )
+    disconnection_fee = dollars_setting("disconnection fee")
+    reconnection_fee = dollars_setting("reconnection fee")
     is_demo = models.BooleanField(default=False, editable=False)
     history = audit_trail()
 
@@ -85,6 +151,13 @@ class Utility(models.Model):
     @property
     def zone(self) -> ZoneInfo:
         return ZoneInfo(self.timezone)
+
+    @property
+    def takes_autopay(self) -> bool:
+        return all(getattr(self, name) for name in ACH_SETTINGS)
+
+    def cents_of(self, setting: str) -> int:
+        return to_cents(Decimal(getattr(self, setting) or 0))
 
     def rates(self) -> "models.QuerySet[Schedule]":
         return Schedule.objects.filter(utility=self, kind=Schedule.Kind.RATE)

@@ -83,6 +83,23 @@ class Town:
     def pay(self, *lines):
         return self.run("import_payments", self.file("\n".join(["account,date,amount,reference", *lines])))
 
+    def configure(self, **settings):
+        self.run("configure", *(f"{key}={value}" for key, value in settings.items()))
+        if self.__dict__.get("utility"):
+            self.utility.refresh_from_db()
+
+    def enrol(self, *numbers, routing="271071282", on="2026-01-01"):
+        """Enrol accounts in autopay. Account 1's bank account is 77000001."""
+        self.configure(ach_company_id="1366000000", ach_bank_routing="091400606", ach_bank_name="Example Bank")
+        rows = (f"{n},{routing},77{int(n):06},checking,{on}" for n in numbers)
+        return self.run(
+            "import_autopay", self.file("\n".join(["account,routing,bank_account,kind,authorized_on", *rows]))
+        )
+
+    def debit(self, day):
+        self.run("export_ach", "--date", day, "--out", path := self.file("", ".ach"))
+        return path.read_text()
+
     def draft(self, month, *flags):
         self.run("run_billing", "--month", month, *flags)
         return self.bills(month)

@@ -1,4 +1,4 @@
-"""Credits, one-off charges, and taking back what was posted."""
+"""Credits, one-off charges, fees, refunds and write-offs, and taking back what was posted."""
 
 from decimal import Decimal
 
@@ -6,11 +6,14 @@ from django.db import transaction
 
 from accounts.models import Account
 from accounts.operations.locks import lock_accounts
+from billing.arrangements.deposits import accrue
 from billing.ledger.posting import Posting, checked_cents, post, reversal_of
-from billing.models import Adjustment, Entry
+from billing.ledger.queries import balance_cents, standing_entries
+from billing.models import REFUNDS, Adjustment, Entry
 from common import audit
 from common.access import Actor, require
 from common.errors import Refusal
+from common.money import dollars, from_cents
 
 # What each kind's reversal is called, and who may make it.
 REVERSIBLE = {
@@ -19,7 +22,37 @@ REVERSIBLE = {
     Entry.Kind.CREDIT: ("Credit reversed", "money.approve"),
     Entry.Kind.CHARGE: ("Charge reversed", "money.approve"),
     Entry.Kind.OPENING: ("Opening balance reversed", "money.approve"),
+    Entry.Kind.FEE: ("Fee waived", "money.post"),
+    Entry.Kind.REFUND: ("Refund reversed", "money.approve"),
+    Entry.Kind.WRITE_OFF: ("Write-off reversed", "money.post"),
+    Entry.Kind.DEPOSIT: ("Deposit reversed", "money.post"),
+    Entry.Kind.APPLIED: ("Deposit held again", "money.approve"),
 }
+# Each kind of adjustment's book, and whether it adds to a balance.
+BOOKS = {
+    "credit": ("adjustments", -1),
+    "charge": ("revenue.other", 1),
+    "refund": (REFUNDS, 1),
+    "write_off": ("bad_debt", -1),
+}
+
+
+def fee(account: Account, setting: str, cause: int) -> Posting:
+    """Return the fee that one of the utility's settings names. With none set, it posts nothing."""
+    utility, memo = account.utility, setting.replace("_", " ").capitalize()
+    owed, key = utility.cents_of(setting), f"{setting}:{cause}"
+    return Posting(account.pk, Entry.Kind.FEE, utility.today(), "revenue.fees", owed, key, memo)
+
+
+def _check_room(adjustment: Adjustment) -> None:
+    account, kind = adjustment.account, adjustment.kind
+    if kind == Adjustment.Kind.WRITE_OFF and adjustment.cents > (owed := balance_cents(account)):
+        raise Refusal(f"The account owes only {dollars(from_cents(max(owed, 0)))}.")
+    if kind == Adjustment.Kind.REFUND:
+        if adjustment.cents > (credit := -balance_cents(account)):
+            raise Refusal(f"The account is in credit by only {dollars(from_cents(max(credit, 0)))}.")
+        if standing_entries().filter(account=account, kind=Entry.Kind.WRITE_OFF).exists():
+            raise Refusal("A debt of this account was written off. Reverse the write-off first.")
 
 
 def _need_reason(reason: str) -> None:
@@ -28,17 +61,17 @@ def _need_reason(reason: str) -> None:
 
 
 def _post(adjustment: Adjustment, actor: Actor) -> None:
-    credit, today = adjustment.kind == Adjustment.Kind.CREDIT, adjustment.utility.today()
-    book, cents = ("adjustments", -adjustment.cents) if credit else ("revenue.other", adjustment.cents)
-    posting = Posting(
-        adjustment.account_id, adjustment.kind, today, book, cents, f"adjustment:{adjustment.pk}", adjustment.reason
-    )
+    _check_room(adjustment)
+    (book, sign), today, key = BOOKS[adjustment.kind], adjustment.utility.today(), f"adjustment:{adjustment.pk}"
+    named = f"{adjustment.get_kind_display()}: " * (adjustment.kind in ("refund", "write_off"))
+    memo = named + adjustment.reason
+    posting = Posting(adjustment.account_id, adjustment.kind, today, book, sign * adjustment.cents, key, memo)
     post(adjustment.utility_id, [posting], actor.pk)
 
 
 @transaction.atomic
 def adjust(*, account: Account, kind: str, amount: Decimal, reason: str, token: str, actor: Actor) -> Adjustment:
-    """Post a credit or a charge or, above the limit, leave it for a second person. A repeated token adds nothing."""
+    """Post an adjustment or, above the limit, leave it for a second person. A repeated token adds nothing."""
     require(actor, "money.post", account.utility_id)
     _need_reason(reason)
     lock_accounts([account.pk])
@@ -56,6 +89,7 @@ def adjust(*, account: Account, kind: str, amount: Decimal, reason: str, token: 
         asked_by_id=actor.pk,
     )
     adjustment.state = Adjustment.State.WAITING if waits else Adjustment.State.POSTED
+    _check_room(adjustment)
     audit.save(adjustment, actor, reason)
     if not waits:
         _post(adjustment, actor)
@@ -81,14 +115,24 @@ def decide(*, adjustment: Adjustment, approved: bool, actor: Actor) -> None:
 
 
 @transaction.atomic
-def reverse(*, entry: Entry, reason: str, actor: Actor) -> None:
-    """Post a row's opposite, once."""
+def reverse(*, entry: Entry, reason: str, actor: Actor, bounced: bool = False) -> None:
+    """Post a row's opposite, once. A payment that bounced also brings the utility's fee."""
+    if entry.key.startswith("card:"):
+        raise Refusal("Refund a card payment at the card processor, which then tells us.")
     if entry.kind not in REVERSIBLE:
         raise Refusal("That cannot be reversed by itself. A bill is put right by rebilling it.")
     wording, ability = REVERSIBLE[Entry.Kind(entry.kind)]
     require(actor, ability, entry.utility_id)
     _need_reason(reason)
-    lock_accounts([entry.account_id])
+    account, today = entry.account, entry.utility.today()
+    lock_accounts([account.pk] if account else [])
     if Entry.objects.filter(reverses=entry).exists():
         raise Refusal("It has already been reversed.")
-    post(entry.utility_id, [reversal_of(entry, entry.utility.today(), f"{wording}: {reason}")], actor.pk)
+    applied_since = standing_entries().filter(account=account, kind=Entry.Kind.APPLIED, pk__gt=entry.pk)
+    if entry.kind in (Entry.Kind.DEPOSIT, Entry.Kind.APPLIED) and applied_since.exists():
+        raise Refusal("The deposit has since been applied to the account. Reverse that first.")
+    postings = [reversal_of(entry, today, f"{wording}: {reason}")]
+    postings += [fee(account, "returned_payment_fee", entry.pk)] if bounced and account else []
+    post(entry.utility_id, postings, actor.pk)
+    if account and entry.kind == Entry.Kind.DEPOSIT:
+        accrue(entry.utility, account.pk, today, actor.pk)  # which takes its interest back

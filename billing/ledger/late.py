@@ -31,6 +31,9 @@ def _rule(book: Book, rate: str, day: date) -> LateCharge | None:
 def late_charge(book: Book, books: Books, bill: Sent) -> tuple[int, str]:
     """Return a bill's late charge in cents, and its working. Each service's arrears follow its own rate's rule."""
     day = bill.due_date + DAY
+    overdue = sum(cents for charge, cents in books.unpaid(before=day) if charge.due < day)
+    if books.plan and overdue <= books.plan.later_cents(day):
+        return 0, ""
     rates = [rate for _, rate in sorted(books.rates.get(bill.id, ()), reverse=True)]
     main = next(filter(None, (_rule(book, rate, day) for rate in rates)), None)  # for what belongs to no service
     past_due: dict[Decimal, int] = defaultdict(int)
@@ -46,7 +49,7 @@ def late_charge(book: Book, books: Books, bill: Sent) -> tuple[int, str]:
 
 def _key(bill: Sent) -> str:
     """Name a bill's late charge after the first of its line, so that a rebill does not bring a second."""
-    return f"late:{bill.first[0] if bill.first else bill.number}"
+    return f"late:{bill.first_number}"
 
 
 def assess_late_charges(utility: Utility, today: date) -> int:
@@ -87,10 +90,10 @@ def assess_late_charges(utility: Utility, today: date) -> int:
 def reconsider(utility: Utility, paid_on: dict[int, date], user_id: int | None) -> int:
     """Reduce late charges that a payment, entered after them but dated before, shows to have been too high."""
     charges = standing_entries().filter(account__in=paid_on, kind=Entry.Kind.LATE).order_by("date")
-    doubtful, count = [entry for entry in charges if entry.date > paid_on[entry.account_id]], 0
+    doubtful, count = [entry for entry in charges if entry.date > paid_on[entry.account_id or 0]], 0
     book = published_book(utility) if doubtful else None
     for entry in doubtful:
-        books = books_of(utility, [entry.account_id])[entry.account_id]
+        books = books_of(utility, [account := entry.account_id or 0])[account]
         bill = next((bill for bill in books.bills if bill.due_date + DAY == entry.date), None)
         if book and bill and (charge := late_charge(book, books, bill))[0] < entry.amount_cents:
             smaller = Posting(

@@ -10,9 +10,11 @@ from django.db import transaction
 from accounts.imports.mappings import with_mappings
 from accounts.models import Account
 from accounts.operations.locks import lock_accounts
+from billing.arrangements.plans import end_paid_off
+from billing.collections.cases import after_payment
 from billing.ledger.late import reconsider
 from billing.ledger.posting import Posting, checked_cents, post
-from billing.models import Entry
+from billing.models import CASH, Entry
 from common.access import Actor, require
 from common.db import chunks
 from common.errors import BadValue, Refusal
@@ -40,10 +42,18 @@ class Payment(NamedTuple):
     cents: int
     reference: str
     memo: str = "Payment"
+    source: str = "payment"  # each has its own references
+    book: str = CASH
+    booked_on: date | None = None
+
+    @property
+    def key(self) -> str:
+        return f"{self.source}:{self.reference}"
 
     def posting(self) -> Posting:
+        kind = Entry.Kind.PAYMENT
         return Posting(
-            self.account_id, Entry.Kind.PAYMENT, self.day, "cash", -self.cents, f"payment:{self.reference}", self.memo
+            self.account_id, kind, self.day, self.book, -self.cents, self.key, self.memo, booked_on=self.booked_on
         )
 
 
@@ -53,7 +63,7 @@ def checked_reference(text: str) -> str:
     return text
 
 
-def _post(utility: Utility, payments: Sequence[Payment], actor: Actor) -> list[bool | None]:
+def post_payments(utility: Utility, payments: Sequence[Payment], actor: Actor) -> list[bool | None]:
     """Post what is new. Say of each whether it was, or None where its reference stands for another payment."""
     lock_accounts({payment.account_id for payment in payments})
     postings, outcomes = [payment.posting() for payment in payments], list[bool | None]()
@@ -62,9 +72,12 @@ def _post(utility: Utility, payments: Sequence[Payment], actor: Actor) -> list[b
     for posting in postings:
         new, own = posting.key not in posted, (posting.account_id, posting.owed_cents)
         outcomes.append(new if posted.setdefault(posting.key, own) == own else None)
-    fresh = sorted((posting for posting, new in zip(postings, outcomes, strict=True) if new), key=lambda p: p.date)
-    post(utility.pk, fresh, actor.pk)
-    reconsider(utility, {posting.account_id: posting.date for posting in reversed(fresh)}, actor.pk)
+    fresh = sorted((payment for payment, new in zip(payments, outcomes, strict=True) if new), key=lambda p: p.day)
+    post(utility.pk, [payment.posting() for payment in fresh], actor.pk)
+    paid_on = {payment.account_id: payment.day for payment in reversed(fresh)}
+    reconsider(utility, paid_on, actor.pk)
+    after_payment(utility, paid_on, actor)
+    end_paid_off(paid_on, actor)
     return outcomes
 
 
@@ -79,7 +92,7 @@ def post_payment(
     """Post a payment, and say whether it was new."""
     require(actor, "money.post", account.utility_id)
     payment = Payment(account.pk, day, checked_cents(amount), checked_reference(reference), memo)
-    if (new := _post(account.utility, [payment], actor)[0]) is None:
+    if (new := post_payments(account.utility, [payment], actor)[0]) is None:
         raise Refusal(f"Nothing was posted: {_clash(reference)}")
     return new
 
@@ -102,7 +115,7 @@ def import_payments(*, utility: Utility, source: Source, actor: Actor, progress:
                         account, row.day("date"), cents, row.need("reference", checked_reference)
                     )
             for (number, payment), new in zip(
-                payments.items(), _post(utility, list(payments.values()), actor), strict=True
+                payments.items(), post_payments(utility, list(payments.values()), actor), strict=True
             ):
                 if new is None:
                     problems.add(number, "reference", _clash(payment.reference))

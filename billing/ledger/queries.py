@@ -1,21 +1,25 @@
 """Reading balances."""
 
+from collections import Counter
 from collections.abc import Iterable, Iterator
+from datetime import date
 from decimal import Decimal
 
 from django.db.models import BigIntegerField, Case, F, Q, QuerySet, Sum, When
+from django.db.models.functions import Coalesce
 
 from accounts.models import Account
 from billing.models import RECEIVABLE, Entry
 from common.money import from_cents
 from tariffs.models import Utility
 
-OWED = Case(
-    When(debit=RECEIVABLE, then=F("amount_cents")),
-    When(credit=RECEIVABLE, then=-F("amount_cents")),
-    default=0,
-    output_field=BigIntegerField(),
-)
+
+def debited_to(book: str) -> Case:
+    whens = When(debit=book, then=F("amount_cents")), When(credit=book, then=-F("amount_cents"))
+    return Case(*whens, default=0, output_field=BigIntegerField())
+
+
+OWED = debited_to(RECEIVABLE)
 # By kind, since SQLite would take `reverses IS NULL` for a unique key and read the whole ledger through its index.
 STANDS = ~Q(kind__in=[Entry.Kind.REVERSAL, Entry.Kind.CANCEL]) & Q(reversed_by=None)
 
@@ -23,6 +27,18 @@ STANDS = ~Q(kind__in=[Entry.Kind.REVERSAL, Entry.Kind.CANCEL]) & Q(reversed_by=N
 def standing_entries() -> QuerySet[Entry]:
     """Return the rows that are neither reversals nor reversed."""
     return Entry.objects.filter(STANDS)
+
+
+def booked(utility: Utility, first: date, last: date) -> QuerySet[Entry]:
+    """Return the rows of some days in the city's books, each with its `day` there."""
+    rows = Entry.objects.filter(utility=utility).annotate(day=Coalesce("booked_on", "date"))
+    return rows.filter(day__range=(first, last))
+
+
+def book_balances(book: str, **where: object) -> Counter[int]:
+    """Return each account's debits less its credits in one book."""
+    rows = Entry.objects.filter(Q(debit=book) | Q(credit=book), **where).values_list("account")
+    return Counter({account: int(cents) for account, cents in rows.annotate(cents=Sum(debited_to(book)))})
 
 
 def balances_cents(account_ids: Iterable[int]) -> dict[int, int]:

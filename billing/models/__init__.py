@@ -1,22 +1,28 @@
+from billing.models.arrangements import Budget, DepositRate, Plan
+from billing.models.autopay import AchFile, Autopay, BankNotice, Debit
 from billing.models.bills import Bill, BilledPeriod, MonthStamp, Restated, Run, RunItem
+from billing.models.cards import CardMove, Checkout
+from billing.models.collections import Case, Protection
+from billing.models.counter import CashBatch, Receipt, Unmatched
+from billing.models.finance import ChartLine, Close
 from billing.models.jobs import Job
-from billing.models.ledger import RECEIVABLE, Adjustment, Entry, LateCheck
+from billing.models.ledger import (
+    BUDGET,
+    CARD_CASH,
+    CASH,
+    DEPOSITS,
+    RECEIVABLE,
+    REFUNDS,
+    UNMATCHED,
+    Adjustment,
+    Entry,
+    LateCheck,
+)  # fmt: skip
 from billing.models.office import CycleSchedule, Delivery, Message, ReadCheck
 
 __all__ = [
-    "RECEIVABLE",
-    "Adjustment",
-    "Bill",
-    "BilledPeriod",
-    "CycleSchedule",
-    "Delivery",
-    "Entry",
-    "Job",
-    "LateCheck",
-    "Message",
-    "MonthStamp",
-    "ReadCheck",
-    "Restated",
-    "Run",
-    "RunItem",
-]
+    "BUDGET", "CARD_CASH", "CASH", "DEPOSITS", "RECEIVABLE", "REFUNDS", "UNMATCHED",
+    "AchFile", "Adjustment", "Autopay", "BankNotice", "Bill", "BilledPeriod", "Budget", "CardMove", "Case", "CashBatch",
+    "ChartLine", "Checkout", "Close", "CycleSchedule", "Debit", "Delivery", "DepositRate", "Entry", "Job", "LateCheck",
+    "Message", "MonthStamp", "Plan", "Protection", "ReadCheck", "Receipt", "Restated", "Run", "RunItem", "Unmatched",
+]  # fmt: skip

@@ -121,6 +121,7 @@ class BilledPeriod(models.Model):
     unit = models.CharField(max_length=3)
     deferred_to = models.CharField(max_length=7, blank=True)  # the month with whose bill it falls due, if not its own
     total_cents = models.BigIntegerField()
+    tax_cents = models.BigIntegerField(default=0)  # of that total
     lines = models.JSONField()
     inputs = models.JSONField()  # the readings, terms, versions and factors that it was rated on
     carried = models.JSONField()  # past peaks, credits and usage, for the next period

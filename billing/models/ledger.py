@@ -11,7 +11,9 @@ from common.money import dollars, from_cents
 from common.triggers import Frozen
 from tariffs.models import Owned
 
-RECEIVABLE = "receivable"
+# The books that several parts of the product post to. billing/finance/chart.py lists them all.
+RECEIVABLE, CASH, CARD_CASH, REFUNDS = "receivable", "cash", "cash.card", "refunds"
+BUDGET, DEPOSITS, UNMATCHED = "budget", "deposits", "unmatched"
 
 
 class Entry(Owned):
@@ -27,11 +29,22 @@ class Entry(Owned):
         CANCEL = "cancel", "Cancelled bill"
         FORGONE = "forgone", "Undercharge not collected"
         REVERSAL = "reversal"
+        FEE = "fee"
+        REFUND = "refund"
+        WRITE_OFF = "write_off", "Write-off"
+        CARD = "card", "Card refund or dispute"
+        BUDGET = "budget", "Budget billing"
+        DEPOSIT = "deposit"
+        INTEREST = "interest", "Interest on deposit"
+        APPLIED = "applied", "Deposit applied"
+        UNMATCHED = "unmatched", "Unmatched money"
+        OVER_SHORT = "over_short", "Cash over or short"
 
-    account = models.ForeignKey(Account, models.PROTECT, related_name="entries")
+    account = models.ForeignKey(Account, models.PROTECT, null=True, related_name="entries")
     kind = models.CharField(max_length=20, choices=Kind)
     date = models.DateField()
     aged_from = models.DateField()  # earlier than its date for a rebill or an opening balance
+    booked_on = models.DateField(null=True, blank=True)  # its day in the city's books, where that is not its date
     debit = models.CharField(max_length=60)
     credit = models.CharField(max_length=60)
     amount_cents = models.BigIntegerField()
@@ -72,11 +85,13 @@ class LateCheck(models.Model):
 
 
 class Adjustment(Owned):
-    """A credit or a one-off charge that staff asked for."""
+    """A credit, a one-off charge, a refund or a write-off that staff asked for."""
 
     class Kind(models.TextChoices):
         CREDIT = "credit"
         CHARGE = "charge", "One-off charge"
+        REFUND = "refund"
+        WRITE_OFF = "write_off", "Write-off"
 
     class State(models.TextChoices):
         WAITING = "waiting", "Waiting for approval"

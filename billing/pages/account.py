@@ -12,17 +12,17 @@ from django.views.decorators.http import require_POST
 
 from accounts.models import Account, Customer, Service, ServiceTerms
 from accounts.operations.services import add_note
+from billing.arrangements.summary import arrangements
 from billing.chain import latest_periods
+from billing.counter.batches import take
 from billing.ledger.adjustments import REVERSIBLE, adjust, decide, reverse
 from billing.ledger.allocation import books_of
-from billing.ledger.payments import post_payment
 from billing.ledger.queries import balance_cents
-from billing.models import Adjustment, Entry
+from billing.models import Adjustment, Autopay, Budget, Entry, Plan, Protection, Receipt
 from billing.rebill.flags import flagged_bills
 from billing.statements.content import usage_chart
 from common.access import actor_of, can
 from common.changes import Change, Describer
-from common.errors import Refusal
 from common.filters import cents, day
 from common.periods import Month
 from common.staff.forms import DayField, NumberField
@@ -40,10 +40,9 @@ class OnceForm(forms.Form):
 class PaymentForm(OnceForm):
     amount = NumberField(label="Amount, $")
     day = DayField(label="Paid on")
-    method = forms.ChoiceField(
-        label="Paid by", choices=[(way, way) for way in ("cash", "check", "money order", "other")]
-    )
+    method = forms.ChoiceField(label="Paid by", choices=Receipt.Method.choices)
     number = forms.CharField(label="Check number", max_length=30, required=False)
+    deposit = forms.BooleanField(label="It is a deposit", required=False)
 
 
 class AdjustmentForm(OnceForm):
@@ -62,7 +61,7 @@ def _history(account: Account) -> list[Change]:
         (Customer, Q(id=account.customer_id)),
         (Service, Q(account=account)),
         (ServiceTerms, Q(service__account=account)),
-        (Adjustment, Q(account=account)),
+        *((model, Q(account=account)) for model in (Adjustment, Autopay, Budget, Plan, Protection)),
     ]
     found = [
         change
@@ -93,7 +92,7 @@ def overview(request: HttpRequest, pk: int) -> HttpResponse:
         services.append((service, usage and usage_chart(usage, Month.parse(usage[-1][0]), unit, utility.color)))
     entries = (
         account.entries.exclude(kind__in=[Entry.Kind.BILL, Entry.Kind.CANCEL])
-        .select_related("reversed_by")
+        .select_related("reversed_by", "receipt")
         .order_by("-date", "-pk")
     )
     ended = bool(services) and all(service.end_date for service, _ in services)
@@ -105,6 +104,7 @@ def overview(request: HttpRequest, pk: int) -> HttpResponse:
         balance=balance_cents(account),
         past_due=books.past_due_cents(utility.today()),
         unpaid=books.unpaid(),
+        own=arrangements(account, books),
         services=services,
         ended=ended,
         needs_final=ended
@@ -126,21 +126,10 @@ def overview(request: HttpRequest, pk: int) -> HttpResponse:
 @staff_page("money.post")
 def payment(request: HttpRequest, pk: int) -> HttpResponse:
     account = fetch(request, Account.objects.all(), "money.post", pk)
-    form = PaymentForm(initial={"day": account.utility.today()}, **posted(request))
+    form = PaymentForm(initial={"day": account.utility.today(), "deposit": "deposit" in request.GET}, **posted(request))
 
     def save() -> HttpResponse:
-        typed = form.cleaned_data
-        if typed["day"] > account.utility.today():
-            raise Refusal("A payment cannot be dated in the future.")
-        memo = f"Payment by {typed['method']} {typed['number']}".strip()
-        post_payment(
-            account=account,
-            amount=typed["amount"],
-            day=typed["day"],
-            reference=f"counter-{typed['token']}",
-            memo=memo,
-            actor=actor_of(request),
-        )
+        take(utility=account.utility, account=account, actor=actor_of(request), **form.cleaned_data)
         messages.success(request, f"The payment is posted. The balance is {cents(balance_cents(account))}.")
         return redirect("account", pk)
 
@@ -150,13 +139,16 @@ def payment(request: HttpRequest, pk: int) -> HttpResponse:
         form,
         save,
         "Post the payment",
-        f"The balance is {cents(balance_cents(account))}.",
+        f"The balance is {cents(balance_cents(account))}. The money goes in your batch at the counter.",
     )
 
 
 @staff_page("money.post")
 def adjustment(request: HttpRequest, pk: int) -> HttpResponse:
-    account, form = fetch(request, Account.objects.all(), "money.post", pk), AdjustmentForm(**posted(request))
+    account, form = (
+        fetch(request, Account.objects.all(), "money.post", pk),
+        AdjustmentForm(initial={"kind": request.GET.get("kind")}, **posted(request)),
+    )
 
     def save() -> HttpResponse:
         done = adjust(account=account, actor=actor_of(request), **form.cleaned_data)
@@ -167,7 +159,7 @@ def adjustment(request: HttpRequest, pk: int) -> HttpResponse:
         f"Above ${account.utility.adjustment_limit:,}, a second person must approve it."
         * account.utility.second_approver
     )
-    return form_page(request, f"Credit or charge {account}", form, save, intro=limit)
+    return form_page(request, f"Credit, charge, refund or write off: {account}", form, save, intro=limit)
 
 
 @staff_page("money.approve")
@@ -182,12 +174,16 @@ def decision(request: HttpRequest, pk: int) -> HttpResponse:
 @staff_page("money.post")
 def reversal(request: HttpRequest, pk: int) -> HttpResponse:
     entry, form = fetch(request, Entry.objects.all(), "money.post", pk), ReasonForm(**posted(request))
+    if entry.kind in (Entry.Kind.PAYMENT, Entry.Kind.DEPOSIT) and (
+        fee := entry.utility.cents_of("returned_payment_fee")
+    ):
+        form.fields["bounced"] = forms.BooleanField(label=f"It bounced: add the fee of {cents(fee)}", required=False)
 
     def save() -> HttpResponse:
-        reverse(entry=entry, reason=form.cleaned_data["reason"], actor=actor_of(request))
+        reverse(entry=entry, actor=actor_of(request), **form.cleaned_data)
         return redirect("account", entry.account_id)
 
-    verb = "Waive" if entry.kind == Entry.Kind.LATE else "Reverse"
+    verb = "Waive" if entry.kind in (Entry.Kind.LATE, Entry.Kind.FEE) else "Reverse"
     return form_page(
         request,
         f"{verb} {cents(entry.amount_cents)} of {day(entry.date)}",

@@ -6,10 +6,11 @@ from django.http.response import HttpResponseBase
 from django.utils import timezone
 
 from billing import reports
+from billing.finance import reports as finance
 from common.access import actor_of
 from common.periods import Month
-from common.staff.forms import MonthField
-from common.staff.pages import report, show, staff_page
+from common.staff.forms import DayField, MonthField
+from common.staff.pages import refusals_to, report, show, staff_page
 from common.tables.writing import Sheet
 from tariffs.forms import UtilityForm
 
@@ -18,6 +19,7 @@ class Report(NamedTuple):
     title: str
     sheets: Callable[..., list[Sheet]]
     months: tuple[tuple[str, str, int], ...] = ()  # each month that it asks for: its name, label and default, from now
+    days: bool = False  # whether it asks for a first and a last day
 
 
 REPORTS = {
@@ -27,6 +29,11 @@ REPORTS = {
     ),
     "unbilled": Report("Active services that were not billed", reports.unbilled, (("month", "Revenue month", -1),)),
     "misfits": Report("Demand that does not fit its rate", reports.misfits),
+    "bank-deposits": Report("Deposit report", finance.deposits_to_bank, days=True),
+    "taxes": Report("Taxes owed", finance.taxes_owed, (("first", "From", -1), ("last", "Through", -1))),
+    "refunds": Report("Refunds to pay", finance.refunds, days=True),
+    "deposits": Report("Customers' deposits held", finance.deposits_held),
+    "journal": Report("Journal for the general ledger", finance.journal_sheet, days=True),
 }
 
 
@@ -40,7 +47,12 @@ def one(request: HttpRequest, name: str) -> HttpResponseBase:
     if not (chosen := REPORTS.get(name)):
         raise Http404
     defaults: dict[str, Any] = {key: Month.of(timezone.localdate()) + back for key, _, back in chosen.months}
+    if chosen.days:
+        defaults = {"first": timezone.localdate().replace(day=1), "last": timezone.localdate()}
     form = UtilityForm.filled(actor_of(request), "bills.view", request.GET, **defaults)
     form.fields |= {key: MonthField(label=label) for key, label, _ in chosen.months}
-    sheets = chosen.sheets(**form.cleaned_data) if form.is_valid() else []
+    form.fields |= {"first": DayField(label="From"), "last": DayField(label="Through")} if chosen.days else {}
+    sheets = []
+    with refusals_to(form):
+        sheets = chosen.sheets(**form.cleaned_data) if form.is_valid() else []
     return report(request, chosen.title, sheets, form=form if form.visible_fields() else None)

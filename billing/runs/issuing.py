@@ -12,6 +12,7 @@ from django.db.models import Max, OuterRef, Q, Subquery
 from django.utils import timezone
 
 from accounts.models import Account
+from billing.arrangements.at_issue import arrange
 from billing.ledger.posting import Posting, post
 from billing.models import Bill, BilledPeriod, Entry, Message
 from billing.runs.drafting import Draft
@@ -34,6 +35,7 @@ PERIOD_COLUMNS = (
     "end",
     "rate",
     "total_cents",
+    "tax_cents",
     "commodity",
     "used",
     "unit",
@@ -79,9 +81,11 @@ def store_bills(batch: Batch, outcomes: Sequence[Outcome], ids: Mapping[int, int
     utility, month = batch.utility, str(batch.month)
     issued = [outcome.draft for outcome in outcomes if outcome.status == Bill.Status.ISSUED]
     numbers, rows = _numbers(utility, issued), []
+    due_date = batch.bill_date + timedelta(batch.days_to_pay)
+    arranged = arrange(batch, issued, numbers, due_date)
     standings = _standings([draft.account_id for draft in issued])
     mark = Entry.objects.aggregate(last=Max("pk"))["last"] or 0 if issued else None
-    dates = batch.bill_date.isoformat(), (batch.bill_date + timedelta(batch.days_to_pay)).isoformat()
+    dates = batch.bill_date.isoformat(), due_date.isoformat()
     now = connection.ops.adapt_datetimefield_value(timezone.now())
     message = (
         None
@@ -95,6 +99,7 @@ def store_bills(batch: Batch, outcomes: Sequence[Outcome], ids: Mapping[int, int
         at_issue: tuple[Any, ...] = (None,) * 7
         if standing := standings.get(draft.account_id):
             details |= {"previous_cents": standing.previous_cents, "activity": standing.activity}
+            details |= arranged.get(draft.account_id, {})
             owed = standing.previous_cents + sum(line[3] for line in standing.activity) + draft.total_cents
             at_issue = (
                 numbers[draft.account_id],
@@ -151,10 +156,10 @@ def _standings(account_ids: Collection[int]) -> dict[int, Standing]:
     oldest = min((standing.mark for account, standing in standings.items() if account not in unbilled), default=0)
     entries = Entry.objects.filter(Q(account__in=unbilled) | Q(pk__gt=oldest), account__in=account_ids)
     for entry in entries.exclude(kind=Entry.Kind.BILL).order_by("date", "pk"):
-        standing = standings[entry.account_id]
+        standing = standings[entry.account_id or 0]
         if entry.pk > standing.mark and entry.kind == Entry.Kind.OPENING and entry.account_id in unbilled:
             standing.previous_cents += entry.owed_cents
-        elif entry.pk > standing.mark:
+        elif entry.pk > standing.mark and entry.owed_cents:
             line, cents = (entry.date.isoformat(), entry.kind, entry.memo), entry.owed_cents
             if entry.kind == Entry.Kind.CANCEL and standing.activity and standing.activity[-1][:3] == line:
                 cents += standing.activity.pop()[3]  # a bill is posted, and so cancelled, by kind of charge
@@ -167,9 +172,10 @@ def _store_periods(drafts: Sequence[Draft], bill_ids: Mapping[int, int]) -> None
     for draft in drafts:
         for period in draft.periods:
             rated, (used, unit) = period.rated, main_quantity(period.rated.metered)
+            taxes = sum(to_cents(line.amount) for line in rated.lines if line.kind == "tax")
             rows.append((
                 bill_ids[draft.account_id], period.service_id, str(period.usage.start), str(period.usage.end),
-                rated.heading.code, to_cents(rated.total), rated.commodity, round((used or 0) * 1000), unit,
+                rated.heading.code, to_cents(rated.total), taxes, rated.commodity, round((used or 0) * 1000), unit,
                 str(rated.deferred_to or ""),
                 *map(to_json, ([line.data() for line in rated.lines], period.inputs, period.carried)),
             ))  # fmt: skip
@@ -181,7 +187,8 @@ def _postings(draft: Draft, bill_id: int, number: int, day: date) -> list[Postin
     cents: Counter[str] = Counter()
     for period in draft.periods:
         for line in period.rated.lines:
-            cents[f"revenue.{period.rated.commodity}.{line.kind}"] += to_cents(line.amount)
+            group, name = ("tax", line.source) if line.kind == "tax" else ("revenue", line.kind)
+            cents[f"{group}.{period.rated.commodity}.{name}"] += to_cents(line.amount)
     since = date.fromisoformat(draft.extra["replaces"]["first"][1]) if "replaces" in draft.extra else day
     return [
         Posting(

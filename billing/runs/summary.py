@@ -39,10 +39,10 @@ def touch(utility_id: int, months: Iterable[str]) -> None:
     )
 
 
-def by_rate(periods: QuerySet[BilledPeriod], *keys: str) -> Any:
+def by_rate(periods: QuerySet[BilledPeriod], *keys: str, cents: Any = "total_cents") -> Any:
     """Return, after each group's keys, its count, its thousandths of a kWh and of a CCF, and its cents."""
     kwh, ccf = (Sum("used", filter=Q(unit=unit), default=0) for unit in ("kWh", "CCF"))
-    return periods.order_by(*keys).values_list(*keys).annotate(Count("pk"), kwh=kwh, ccf=ccf, cents=Sum("total_cents"))
+    return periods.order_by(*keys).values_list(*keys).annotate(Count("pk"), kwh=kwh, ccf=ccf, cents=Sum(cents))
 
 
 def quantity(thousandths: int) -> Decimal:

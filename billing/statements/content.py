@@ -11,18 +11,20 @@ from django.utils.dates import MONTHS_3
 from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
 
+from billing.counter.scanline import scan_line
 from billing.models import Bill, BilledPeriod, Entry
 from billing.runs.drafting import MONTHS_CHARTED
 from billing.runs.review import PastUse
 from billing.statements.wording import translated
 from common.charts import Bar, BarChart
-from common.filters import month_name
+from common.filters import cents, month_name
 from common.money import dollars, number
 from common.periods import Month
 from tariffs.rating import Carried
 
 ROWS_ON_THE_FIRST_PAGE = 14
 MONTHS_OF_WARNING = 3
+AFTER_THE_CHARGES = (Entry.Kind.BUDGET, Entry.Kind.APPLIED)
 REGISTER_NAMES = {
     "kwh": (_("Energy"), "kWh"),
     "on_peak_kwh": (_("On-peak energy"), "kWh"),
@@ -104,6 +106,17 @@ def usage_chart(usage: Sequence[PastUse], last: Month, unit: str, color: str) ->
     return BarChart(_("{a} used each month").format(a=unit), bars, color) if used else None
 
 
+def budget_words(difference_cents: int, level_cents: int = 0, true_up: str = "") -> list[str]:
+    if not true_up:
+        return [gettext("Budget billing has ended, and its difference is settled.")]
+    level = gettext("Budget billing asks for {a} a month. The difference is next settled on the bill for {b}.")
+    if difference_cents < 0:
+        running = gettext("So far you have been asked for {a} more than your charges.")
+    else:
+        running = gettext("So far your charges are {a} more than you have been asked for.")
+    return [level.format(a=cents(level_cents), b=month_name(true_up)), running.format(a=cents(abs(difference_cents)))]
+
+
 @dataclass
 class Statement:
     bill: Bill
@@ -122,12 +135,34 @@ class Statement:
     @property
     def activity(self) -> list[tuple[str, str, int]]:
         """Return the date, wording and amount of what was posted since the last statement. Payments always show."""
-        rows = self.bill.details.get("activity", [])
+        rows = [row for row in self.bill.details.get("activity", []) if row[1] not in AFTER_THE_CHARGES]
         shown = [
-            (day, gettext("Payment, thank you") if kind == Entry.Kind.PAYMENT else translated(memo), cents)
-            for day, kind, memo, cents in rows
+            (day, gettext("Payment, thank you") if kind == Entry.Kind.PAYMENT else translated(memo), owed)
+            for day, kind, memo, owed in rows
         ]
         return shown if any(row[1] == Entry.Kind.PAYMENT for row in rows) else [("", gettext("Payments"), 0), *shown]
+
+    @property
+    def afterwards(self) -> list[tuple[str, int]]:
+        rows = self.bill.details.get("activity", [])
+        return [(translated(memo), owed) for _day, kind, memo, owed in rows if kind in AFTER_THE_CHARGES]
+
+    @property
+    def terms(self) -> list[str]:
+        """Return what the account's arrangements mean for this bill."""
+        details = self.bill.details
+        said = budget_words(**details["budget"]) if "budget" in details else []
+        if later := min(details.get("plan_cents", 0), self.to_pay_cents):
+            wording = gettext("Under your payment plan, pay {a} by the due date. The other {b} falls due later.")
+            said.append(wording.format(a=cents(self.to_pay_cents - later), b=cents(later)))
+        if "autopay" in details and self.to_pay_cents:
+            wording = gettext("Do not pay: autopay takes it on the due date, from the bank account ending {a}.")
+            said.append(wording.format(a=details["autopay"]))
+        return said
+
+    @property
+    def scan_line(self) -> str:
+        return scan_line(self.bill.number or 0, max(0, self.to_pay_cents - self.bill.details.get("plan_cents", 0)))
 
     @property
     def in_credit_cents(self) -> int:
@@ -139,7 +174,8 @@ class Statement:
 
     @property
     def brought_forward_cents(self) -> int:
-        return max(0, min(self.to_pay_cents, self.to_pay_cents - (self.bill.total_cents or 0)))
+        before = self.bill.details["previous_cents"] + sum(owed for *_, owed in self.activity)
+        return max(0, min(self.to_pay_cents, int(before)))
 
     @property
     def is_short(self) -> bool:
@@ -148,4 +184,5 @@ class Statement:
         if replaces := self.bill.details.get("replaces"):
             rows += 5 + len(replaces["changes"])
         rows += len(self.bill.details.get("message", "")) // 110 + 2 * ("message" in self.bill.details)
-        return rows + max(0, len(self.activity) - 3) <= ROWS_ON_THE_FIRST_PAGE
+        rows += len(self.terms) + bool(self.terms)
+        return rows + max(0, len(self.activity) + len(self.afterwards) - 3) <= ROWS_ON_THE_FIRST_PAGE

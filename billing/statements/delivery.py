@@ -99,7 +99,8 @@ def _assign(job: Job, bills: list[Bill]) -> None:
 
 def _letter(bill: Bill) -> Mail:
     customer, owed = bill.account.customer, Statement(bill).to_pay_cents
-    context = {"bill": bill, "month": Month.parse(bill.month), "owed": owed and cents(owed)}
+    context: dict[str, Any] = {"bill": bill, "month": Month.parse(bill.month), "owed": owed and cents(owed)}
+    context["terms"] = lambda: Statement(bill).terms  # worded when the letter is, in its language
     mail = written(
         bill.utility, f"statement:{bill.pk}", customer.email, "mail/statement.txt", customer.language, **context
     )

@@ -80,7 +80,13 @@ PATTERNS = (
     gettext_noop("{a} days × {b}"),
     gettext_noop("Late charge, {a} of {b}"),
     gettext_noop("Bill {a} cancelled"),
+    gettext_noop("Payment returned by the bank ({a})"),
     gettext_noop("Payment by {a}"),
+    gettext_noop("check {a}"),
+    gettext_noop("Refund: {a}"),
+    gettext_noop("Write-off: {a}"),
+    gettext_noop("Fee waived: {a}"),
+    gettext_noop("The lesser of {a} and {b} is charged."),
     gettext_noop("Payment reversed: {a}"),
     gettext_noop("Late charge waived: {a}"),
     gettext_noop("Undercharge for {a} not collected"),
@@ -107,6 +113,12 @@ NAMES = (
     gettext_noop("Water meter size"), gettext_noop("Lights and other units"), gettext_noop("Connected kW"),
     gettext_noop("Customer class"), gettext_noop("Months"), gettext_noop("Amount, $"), gettext_noop("Late charge"),
     gettext_noop("Percent"), gettext_noop("Clause"), gettext_noop("Also on earlier late charges"),
+    gettext_noop("Payment by autopay"), gettext_noop("Payment by card"), gettext_noop("Refund to card"),
+    gettext_noop("Refund to card failed"), gettext_noop("Card payment taken back in a dispute"),
+    gettext_noop("Disputed card payment restored"), gettext_noop("Returned payment fee"), gettext_noop("check"),
+    gettext_noop("Disconnection fee"), gettext_noop("Reconnection fee"), gettext_noop("Deposit"),
+    gettext_noop("Deposit applied, with any interest"), gettext_noop("Budget billing: difference settled"),
+    gettext_noop("Budget billing: put off"), gettext_noop("Budget billing: paid ahead"), gettext_noop("money order"),
 )  # fmt: skip
 MONTH = "|".join(MONTH_NAMES)
 

@@ -3,6 +3,7 @@
 import base64
 from collections.abc import Callable, Collection
 from datetime import UTC, date, datetime
+from decimal import Decimal
 from typing import Any, Literal
 
 from django.db import connection
@@ -47,6 +48,8 @@ def as_json(value: object) -> str:
         return base64.b64encode(value).decode()
     if isinstance(value, date):
         return value.isoformat()
+    if isinstance(value, Decimal):
+        return format(value, "f")
     raise TypeError(f"A backup has no form for {type(value).__name__}.")
 
 

@@ -25,6 +25,7 @@ from billing.models import Bill, Run
 from billing.runs.dispatch import work_here
 from billing.runs.operations import start_run
 from billing.runs.routine import set_message
+from billing.statements.content import Statement
 from common import audit
 from common.access import OPERATOR
 from common.errors import Refusal
@@ -32,7 +33,7 @@ from common.money import from_cents
 from common.periods import DAY, Month
 from common.progress import Progress
 from common.tables.reading import Source
-from config.demo import events
+from config.demo import events, money
 from config.demo.scenes import add_scenes
 from config.demo.towns import TOWNS, Row, Town
 from config.demo.usage import Load
@@ -99,6 +100,8 @@ class _Builder:
         self._import()
         self._add_users(password_hash)
         self._add_events()
+        if town.code == money.TOWN:
+            money.set_up(utility, (self.first + -2).day(1))
         for back in (-1, 0):
             set_message(utility=utility, month=Month.of(self.today) + back, text=MESSAGE, actor=OPERATOR)
         months = [self.first + n for n in range(-1, MONTHS + 1)]
@@ -109,6 +112,8 @@ class _Builder:
             progress(f"Billing {town.city}", count, len(months))
         assess_late_charges(utility, self.today)
         add_scenes(utility, town)
+        if town.code == money.TOWN:
+            money.add_scenes(utility, User.objects.get(email=f"clerk@{town.code}.example"))
 
     def _read_days(self, cycle: int) -> list[date]:
         days = [day for n in range(-3, MONTHS + 1) if (day := cycle_end(self.first + n, cycle)) <= self.today]
@@ -220,6 +225,8 @@ class _Builder:
         read_on = cycle_end(month, cycle)
         issue = cycle != DRAFTED_CYCLE or read_on != self._read_days(cycle)[-1]
         dated = min(self.today, read_on + 2 * DAY)
+        if self.town.code == money.TOWN:
+            money.before_billing(self.utility, dated)
         assess_late_charges(self.utility, dated)
         work_here(
             run := start_run(
@@ -234,8 +241,9 @@ class _Builder:
             day = run.bill_date + timedelta(self.random.randint(8, 19))
             # The latest bills are left open, so that there is something to see as owed.
             unpaid_days = 100 if bill.account.number in behind else 19
-            if (self.today - run.bill_date).days > unpaid_days and (bill.total_cents or 0) > 0:
-                amount = from_cents(bill.total_cents or 0)
+            asked = (bill.total_cents or 0) + sum(owed for _, owed in Statement(bill).afterwards)
+            if (self.today - run.bill_date).days > unpaid_days and asked > 0 and "autopay" not in bill.details:
+                amount = from_cents(asked)
                 post_payment(
                     account=bill.account, amount=amount, day=day, reference=f"DEMO-{bill.number}", actor=OPERATOR
                 )

@@ -84,6 +84,8 @@ ROCHELLE = Town(
         Row("Example Parking Lot", "180", options={"units": "pole-under-250w:6"}),
         Row("Example Household, Meter Not Read", "110", 700, scene="unread"),
         Row("Example Household, Behind", "110", 950, scene="behind"),
+        Row("Example Household, Protected", "110", 950, scene="behind"),
+        Row("Example Household, on a Plan", "110", 950, scene="behind"),
         *_homes("110", 18),
         Row("Example Solar Home", "110", 600, options={"generator_in_service": "40 months ago"}, scene="portal"),
     ),

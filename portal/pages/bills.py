@@ -2,6 +2,7 @@
 
 import logging
 
+from django.db.models import Q
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
 from django.utils.translation import gettext as _
@@ -9,11 +10,12 @@ from django.views.decorators.http import require_POST, require_safe
 
 from accounts.models import Account
 from accounts.queries import own_accounts
+from billing.arrangements.summary import arrangements
 from billing.insight.change import earlier_bill, parts_of_change
 from billing.insight.projection import outlook
 from billing.ledger.allocation import books_of
 from billing.ledger.queries import balance_cents, balances_cents
-from billing.models import Bill, Entry
+from billing.models import RECEIVABLE, Bill, Entry
 from billing.queries import statements_for
 from billing.statements.content import Statement
 from billing.statements.store import statement_pdf
@@ -65,9 +67,9 @@ def overview(request: HttpRequest, account: Account) -> HttpResponse:
         "portal/account.html",
         _("Your account"),
         balance=balance_cents(account),
-        past_due=books.past_due_cents(today),
         due=min(dates, default=None),
         latest=latest,
+        own=arrangements(account, books),
         page=page_of(request, bills, 13),
         outlook=outlook(published_book(account.utility), account),
     )
@@ -75,7 +77,8 @@ def overview(request: HttpRequest, account: Account) -> HttpResponse:
 
 @account_page
 def payments(request: HttpRequest, account: Account) -> HttpResponse:
-    entries = account.entries.exclude(kind__in=[Entry.Kind.BILL, Entry.Kind.CANCEL]).order_by("-date", "-pk")
+    entries = account.entries.filter(Q(debit=RECEIVABLE) | Q(credit=RECEIVABLE)).order_by("-date", "-pk")
+    entries = entries.exclude(kind__in=[Entry.Kind.BILL, Entry.Kind.CANCEL])
     return page(request, "portal/payments.html", _("Payments and other charges"), page=page_of(request, entries, 24))
 
 

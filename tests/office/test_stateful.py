@@ -1,7 +1,11 @@
 """Months of mistakes and corrections must end where billing the right data from scratch would."""
 
+from collections import Counter
+from contextlib import suppress
+from datetime import date
 from decimal import Decimal
 
+import time_machine
 from django.db import transaction
 from hypothesis import settings
 from hypothesis import strategies as st
@@ -10,21 +14,28 @@ from hypothesis.stateful import RuleBasedStateMachine, invariant, precondition, 
 from accounts.models import Account, Customer, Meter
 from accounts.operations.readings import enter_read
 from accounts.operations.services import open_account, start_service
+from billing.arrangements import budget
+from billing.arrangements.deposits import held_cents, release_deposit
 from billing.books import findings
 from billing.chain import issued_periods
-from billing.ledger.adjustments import REVERSIBLE, reverse
+from billing.counter.batches import close_batch, take
+from billing.finance.closing import close_month, figures_of
+from billing.finance.journal import journal
+from billing.ledger.adjustments import REVERSIBLE, adjust, reverse
 from billing.ledger.late import assess_late_charges
 from billing.ledger.payments import post_payment
 from billing.ledger.queries import balance_cents, standing_entries
-from billing.models import Bill
+from billing.models import Bill, DepositRate
 from billing.moves import issue_final_bill, move_out
 from billing.rebill.operations import rebill
 from billing.runs.dispatch import work_here
 from billing.runs.operations import start_run
 from common.access import OPERATOR
+from common.errors import Refusal
 from common.periods import DAY, Month
 from tariffs.queries import published_book
 from tariffs.quotes import Case, rate_case
+from tests.money.banks import debits_in, sent_back
 from tests.town import account
 
 FIRST = Month(2026, 5)
@@ -33,11 +44,13 @@ meters, picks, peaks = st.sampled_from(list(RATES)), st.integers(0, 99), st.inte
 BY = {"actor": OPERATOR}
 
 
-def machine(town):
+def machine(town, clock):
     class Office(RuleBasedStateMachine):
         def __init__(self):
             super().__init__()
             self.savepoint, self.month, self.serial = transaction.savepoint(), FIRST, 100
+            self.closed = {}
+            clock.move_to(f"{FIRST.day(25)} 18:00Z")
             self.reads = {meter: {FIRST.day(1): (0, 0, 0)} for meter in RATES}  # the truth: reading, received and kW
 
         def read(self, meter, day, reading, received, kw):
@@ -65,6 +78,7 @@ def machine(town):
                 )
             )
             self.month += 1
+            clock.move_to(f"{self.month.day(25)} 18:00Z")
 
         @rule(meter=meters, at=picks, part=st.integers(0, 100), kw=peaks)
         def correct_a_read(self, meter, at, part, kw):
@@ -83,6 +97,7 @@ def machine(town):
                 self.advance(meter, day, kwh, kw)
                 move_out(account=old.account, services=[old], day=day, reads={}, forward_to={}, **BY)
                 issue_final_bill(account=old.account, bill_date=day, **BY)
+                assert held_cents(old.account_id) == budget.difference_cents(old.account_id) == 0
                 self.serial += 1
                 new = open_account(
                     number=str(self.serial), customer=Customer(name="Example"), like=old, mailing={}, **BY
@@ -109,7 +124,46 @@ def machine(town):
         @rule(at=picks)
         def reverse_or_waive(self, at):
             if entry := self.pick(standing_entries().filter(kind__in=REVERSIBLE), at):
-                reverse(entry=entry, reason="Test", **BY)
+                with suppress(Refusal):  # a deposit that has since been applied
+                    reverse(entry=entry, reason="Test", **BY)
+
+        @rule(at=picks, code=st.sampled_from(["", "R01", "R02"]))
+        def autopay(self, at, code):
+            town.enrol(self.pick(Account.objects, at).number, on=self.month.day(1))
+            debits = list(debits_in(town.debit(self.month.day(22))).values())
+            if debits and code:
+                town.run("import_ach_returns", town.file(sent_back((debits[at % len(debits)], code))))
+
+        @rule(at=picks, cents=st.integers(1, 900_000), kind=st.sampled_from(["refund", "write_off"]))
+        def refund_or_write_off(self, at, cents, kind):
+            own, self.serial = self.pick(Account.objects, at), self.serial + 1
+            amount = Decimal(min(cents, abs(balance_cents(own)))).scaleb(-2)
+            with suppress(Refusal):  # where the balance is the other way
+                adjust(account=own, kind=kind, amount=amount, reason="Test", token=str(self.serial), **BY)
+
+        @rule(at=picks, cents=st.integers(1, 90_000), release=st.booleans())
+        def deposit(self, at, cents, release):
+            own, self.serial = self.pick(Account.objects, at), self.serial + 1
+            taken = {"amount": Decimal(cents).scaleb(-2), "method": "cash", "token": str(self.serial)}
+            if release and held_cents(own.pk):
+                release_deposit(account=own, **BY)
+            else:
+                batch = take(utility=town.utility, account=own, deposit=True, **taken, **BY).batch
+                close_batch(batch=batch, cash=taken["amount"], checks=Decimal(0), **BY)
+
+        @rule(at=picks, dollars=st.integers(1, 5000))
+        def budget_billing(self, at, dollars):
+            own = self.pick(Account.objects.filter(services__end_date=None), at)
+            if budget.current(own) and dollars % 3 == 1:
+                budget.leave(account=own, **BY)
+            else:
+                budget.join(account=own, amount=Decimal(dollars), **BY)
+
+        @rule()
+        def month_end(self):
+            while (month := FIRST + len(self.closed)) < self.month:
+                close_month(utility=town.utility, month=month, **BY)
+                self.closed[month] = journal(town.utility, date.min, month.day(31))
 
         @rule()
         def late_charges(self):
@@ -118,6 +172,7 @@ def machine(town):
         @invariant()
         def the_books_are_in_order(self):
             assert list(findings()) == []
+            assert figures_of(town.utility, self.month).unexplained == 0
 
         def teardown(self):
             try:
@@ -125,6 +180,11 @@ def machine(town):
                     rebill(account=each, month=None, reason="Test", **BY)
                     self.compare(each)
                 self.the_books_are_in_order()
+                assert {month: journal(town.utility, date.min, month.day(31)) for month in self.closed} == self.closed
+                funds = Counter()
+                for _, fund, _, debit, credit, _ in journal(town.utility, date.min, date.max):
+                    funds[fund] += debit - credit
+                assert not any(funds.values())
             finally:
                 transaction.savepoint_rollback(self.savepoint)
 
@@ -147,8 +207,11 @@ def machine(town):
                 case = Case(utility="rmu", rate=terms.rate.code, service=terms.options, periods=periods)
                 wanted = [int(rated.total * 100) for _, rated in rate_case(published_book(town.utility), case)]
             assert [p.total_cents for p in billed] == wanted
-            others = sum(entry.owed_cents for entry in standing_entries().filter(account=own).exclude(kind="bill"))
-            assert balance_cents(own) == sum(wanted) + others
+            others = sum(
+                entry.owed_cents
+                for entry in standing_entries().filter(account=own).exclude(kind__in=["bill", "budget"])
+            )
+            assert balance_cents(own) + budget.difference_cents(own.pk) == sum(wanted) + others
 
     return Office
 
@@ -158,4 +221,7 @@ def test_the_books_survive_any_mix_of_work(town):
     town.accounts(account("1", "150", **start), account("2", "120", generator_in_service="2025-01-01", **start))
     for meter in RATES:
         town.reads(meter, f"{FIRST.day(1)},0,0", columns="reading,received_reading")
-    run_state_machine_as_test(machine(town), settings=settings(max_examples=12, stateful_step_count=25))
+    town.configure(returned_payment_fee="25")
+    DepositRate.objects.create(utility=town.utility, effective_from=FIRST.day(1), percent="3")
+    with time_machine.travel("2026-05-25") as clock:
+        run_state_machine_as_test(machine(town, clock), settings=settings(max_examples=12, stateful_step_count=35))

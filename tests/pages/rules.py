@@ -41,7 +41,7 @@ def resource(name, row, who=OWNER | STAFF):
     return {**rules(USERS, f"api-{name}-list"), **rules(who, f"api-{name}-detail", args=row)}
 
 
-ACCOUNT_PAGES = ("account", "payments", "usage", "choices", "settings", "requests")
+ACCOUNT_PAGES = ("account", "payments", "pay", "autopay", "usage", "choices", "settings", "requests")
 RULES = {
     **rules(ANYONE, "health", "public-utilities", "set_language", "api-schema", "api-docs"),
     **rules(ANYONE, "logo", "theme", "public-rates", args="rmu"),
@@ -142,6 +142,18 @@ RULES = {
     **rules(OFFICE, "deliver", args="utility"),
     **rules(STAFF, "delivery", args="delivery"),
     **rules(OFFICE, "rebilling", args="rebilling"),
+    # Money
+    **rules(NOBODY, "card-webhook", args="rmu"),  # with no keys set
+    **rules(STAFF, "counter", "unmatched", "autopay", "collections", "notices", "month-end", "chart"),
+    **rules(STAFF, "batch", args="cashbatch"),
+    **rules(STAFF, "receipt", args="receipt"),
+    **rules(STAFF, "case", args="case"),
+    **rules(OFFICE, "arrange", args="account medical"),
+    **rules(OFFICE, "protection", args="protection"),
+    **rules(OFFICE, "unmatched-item", args="unmatched"),
+    **rules(OFFICE, "ach-file", args="achfile"),
+    **rules(OFFICE - {"clerk"}, "ach-void", args="achfile"),
+    **model("billing_depositrate", add=OFFICE - {"clerk"}),
     # Rates
     **rules(STAFF, "factors", "rulings", "rate-book"),
     **rules(OFFICE, "urdb", "factor-new"),

@@ -1,6 +1,6 @@
 """One of everything in Rochelle, for the tests that visit every page."""
 
-from datetime import date
+from datetime import date, timedelta
 from decimal import Decimal
 
 from django.apps import apps
@@ -9,9 +9,11 @@ from django.core.files.base import ContentFile
 from accounts.models import Read
 from accounts.operations.services import change_terms
 from billing import jobs
+from billing.collections.protections import protect
+from billing.counter.batches import take
 from billing.impact.operations import start_study
 from billing.ledger.adjustments import adjust
-from billing.models import CycleSchedule
+from billing.models import Case, CycleSchedule, DepositRate
 from billing.rebill.operations import start_rebilling
 from billing.statements.delivery import start_delivery
 from billing.uploads import start_preview
@@ -70,6 +72,7 @@ def build(town):
     rows["letter"] = facility.steps.create(utility=town.utility, name="permit", letter=f"<p>{SECRET}</p>")
     facility.documents.create(utility=town.utility, kind="other", file=paper["document"])
     rows |= {"nomination": add_load_response(town), "enrolment": Enrolment.objects.get(service=None)}
+    add_money(town, clerk)
     for model in apps.get_models():
         if hasattr(model, "utility") and not hasattr(model, "instance_type"):
             rows.setdefault(model._meta.model_name, model.objects.filter(utility=town.utility).order_by("pk").first())
@@ -90,3 +93,15 @@ def add_load_response(town):
     Webhook.objects.create(**own, url="https://pager.example", active=False)
     filed = {"account": town.account(), "programme": election.programme, "start": date(2026, 6, 1)}
     return Enrolment.objects.create(**own, **filed, service=service, kind="firm", kw=1)
+
+
+def add_money(town, clerk):
+    own, today = {"utility": town.utility, "actor": clerk}, town.utility.today()
+    town.enrol("1")
+    town.debit(today + timedelta(30))
+    take(**own, account=town.account(), amount=Decimal(5), method="cash", token="a")
+    take(**own, account=None, payer=SECRET, amount=Decimal(5), method="check", token="b")
+    protect(account=town.account(), kind="dispute", source="A made-up fault", actor=clerk)
+    noticed = dict.fromkeys(("reminded_on", "noticed_on", "earliest"), today)
+    Case.objects.create(utility=town.utility, account=town.account(), state="noticed", **noticed)
+    DepositRate.objects.create(utility=town.utility, effective_from=today, percent="2")

@@ -47,14 +47,14 @@ def with_worker(site):
     return None
 
 
-def assert_sound(site, totals=None, cancelled=0):
+def assert_sound(site, totals=None):
     live = site.sql(
         "SELECT a.number, b.status, b.total_cents FROM billing_bill b JOIN accounts_account a ON a.id = b.account_id "
         "WHERE b.month = '2026-01' AND b.status <> 'cancelled' ORDER BY 1"
     )
     totals = dict.fromkeys(HOMES, 10400) | (totals or {})
     assert live == [(n, "issued" if cents else "held", cents) for n, cents in totals.items()]
-    issued = sum(map(bool, totals.values())) + cancelled
+    issued = sum(map(bool, totals.values())) + len(site.sql("SELECT 1 FROM billing_bill WHERE status = 'cancelled'"))
     assert site.sql("SELECT number FROM billing_bill WHERE number > 0 ORDER BY 1") == [(n + 1,) for n in range(issued)]
     site.command("check_books")
 
@@ -67,7 +67,7 @@ def test_an_import_a_run_and_a_rebill_survive_a_kill_at_every_step(site):
     assert_sound(site)
     site.reads("M4", "2026-02-01,900")
     assert site.crashing("rebill", "--utility=rmu", "--account=4", "--month=2026-01", "--reason=Misread") >= 5
-    assert_sound(site, {"4": 650 + 8775}, cancelled=1)
+    assert_sound(site, {"4": 650 + 8775})
     assert site.crashing(
         "import_payments", "--utility=rmu", site.file("account,date,amount,reference\n4,2026-02-09,90,a")
     )

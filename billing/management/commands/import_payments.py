@@ -1,7 +1,15 @@
+from typing import Any
+
+from billing.counter.lockbox import import_lockbox, is_lockbox
 from billing.ledger.payments import import_payments
+from common.tables.reading import Imported, Source
 from tariffs.commands import ImportCommand
+from tariffs.models import Utility
 
 
 class Command(ImportCommand):
     help = "Post payments from a file with the columns account, date, amount and reference."
-    operation = staticmethod(import_payments)
+
+    def load(self, utility: Utility, source: Source, **options: Any) -> Imported:
+        self.operation = import_lockbox if source.path.is_file() and is_lockbox(source.path) else import_payments
+        return super().load(utility, source, **options)

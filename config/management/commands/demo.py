@@ -6,8 +6,8 @@ from django.core.management import call_command
 from django.core.management.base import CommandParser
 
 from common import commands
+from common.keys import kept_secret
 from config.demo.build import build_demo, refuse_real_data, sign_ins
-from config.home import kept_secret
 from config.server import check_free
 
 

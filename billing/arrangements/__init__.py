@@ -1,0 +1,1 @@
+"""What changes when an account pays: deposits, budget billing and payment plans."""

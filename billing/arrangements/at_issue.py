@@ -1,0 +1,45 @@
+"""What an account's arrangements do to a bill as it is issued. The caller holds the locks."""
+
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from datetime import date
+from typing import TYPE_CHECKING, Any
+
+from accounts.models import Service
+from billing.arrangements.budget import level_bills
+from billing.arrangements.deposits import apply_held
+from billing.ledger.posting import post
+from billing.models import Autopay, Plan
+from billing.runs.drafting import Draft
+from common.periods import DAY
+
+if TYPE_CHECKING:
+    from billing.runs.issuing import Batch
+
+
+def _closing(drafts: Sequence[Draft]) -> set[int]:
+    """Return the accounts whose last service ends with these bills, whether or not they are marked final."""
+    ends = {d.account_id: max(p.usage.end for p in d.periods) for d in drafts if any(p.usage.final for p in d.periods)}
+    services = Service.objects.filter(account__in=ends).values_list("account", "end_date")
+    return ends.keys() - {account for account, end in services if not end or end > ends[account]}
+
+
+def arrange(
+    batch: "Batch", drafts: Sequence[Draft], numbers: Mapping[int, int], due: date
+) -> dict[int, dict[str, Any]]:
+    """Post what goes with some bills, just ahead of them. Return what each statement is to say."""
+    closing, said = set() if batch.replaces else _closing(drafts), defaultdict[int, dict[str, Any]](dict)
+    bills = {draft.account_id: (numbers[draft.account_id], draft.total_cents) for draft in drafts}
+    postings, budgets = level_bills(bills, batch.month, batch.bill_date, closing, batch.replaces)
+    post(batch.utility.pk, postings, batch.user_id)
+    for account, facts in budgets.items():
+        said[account]["budget"] = facts
+    for account in sorted(closing):
+        apply_held(batch.utility, account, batch.bill_date, batch.user_id)
+    for plan in Plan.objects.filter(account__in=bills, ended_on=None):
+        if later := plan.later_cents(due + DAY):
+            said[plan.account_id]["plan_cents"] = later
+    enrolled = Autopay.objects.filter(account__in=bills, ended_on=None, authorized_on__lte=due)
+    for account, last_four in enrolled.values_list("account", "last_four"):
+        said[account]["autopay"] = last_four
+    return said

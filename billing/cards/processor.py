@@ -1,0 +1,39 @@
+"""What a card processor must do. settings.CARD_PROCESSOR names the function that gives a utility's."""
+
+from collections.abc import Mapping
+from typing import NamedTuple, Protocol
+
+from django.conf import settings
+from django.utils.module_loading import import_string
+
+from billing.models import CardMove
+from common.errors import Refusal
+from tariffs.models import Utility
+
+
+class Unverified(Refusal):
+    """A message is not shown to come from the processor, or cannot be read."""
+
+
+class Move(NamedTuple):
+    """Money that has moved. A move is never withdrawn, only answered by another, so their order does not matter."""
+
+    kind: CardMove.Kind
+    reference: str
+    payment: str
+    cents: int
+    at: int  # seconds since 1970
+    checkout: str = ""  # on the payment itself
+
+
+class Processor(Protocol):
+    def checkout(self, *, cents: int, title: str, language: str, back: str, done: str) -> tuple[str, str]:
+        """Return a new checkout's reference, and the address of its page."""
+
+    def moves_in(self, body: bytes, headers: Mapping[str, str]) -> list[Move]:
+        """Return what a webhook says has moved, or raise Unverified."""
+
+
+def processor_for(utility: Utility) -> Processor | None:
+    found: Processor | None = import_string(settings.CARD_PROCESSOR)(utility)
+    return found

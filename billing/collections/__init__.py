@@ -1,0 +1,1 @@
+"""From an overdue bill to disconnection, and back."""

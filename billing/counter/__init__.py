@@ -1,0 +1,1 @@
+"""Money that comes over the counter or in the mail."""

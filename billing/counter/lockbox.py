@@ -1,0 +1,109 @@
+"""A bank's lockbox file, in the BAI layout that docs/files.md gives."""
+
+import re
+from dataclasses import dataclass, field
+from datetime import date, datetime
+from pathlib import Path
+
+from django.db import transaction
+
+from accounts.operations.locks import lock_accounts
+from billing.counter.scanline import account_named
+from billing.counter.unmatched import hold
+from billing.fixed_width import Record, records_of
+from billing.ledger.payments import Payment, post_payments
+from billing.models import Entry
+from common.access import Actor, require
+from common.db import chunks
+from common.errors import BadFile
+from common.filters import cents
+from common.progress import Progress, quietly
+from common.tables.reading import Imported, Source
+from tariffs.models import Utility
+from tariffs.operations.publishing import lock_book
+
+HEADER = re.compile(r"1[0-9]{2}.{10}[0-9]{20}\s*$")
+# The kinds of record that may follow each.
+FOLLOWS = {"": "1", "1": "259", "2": "59", "5": "67", "6": "467", "4": "467", "7": "5689", "8": "59", "9": "1"}
+
+
+@dataclass
+class Check:
+    reference: str
+    deposited_on: date
+    cents: int
+    number: str
+    written_on: str  # month, day and year, as the bank keyed them
+    remitter: str
+    memos: list[str] = field(default_factory=list)
+
+
+def is_lockbox(path: Path) -> bool:
+    with path.open("rb") as file:
+        return bool(HEADER.match(b"".join(file.read(200).splitlines()[:1]).decode("utf-8-sig", "replace")))
+
+
+def _check(record: Record, batch: Record) -> Check:
+    try:
+        day = datetime.strptime(f"20{batch.digits(14, 20, 'the deposit date'):06}", "%Y%m%d").date()
+    except ValueError:
+        raise batch.fault("the deposit date is not a date.") from None
+    amount, number = record.digits(7, 17, "the amount"), record.text[36:46].strip()
+    reference = f"{batch.text[7:14]}-{day}-{record.digits(1, 7, 'the batch and item')}-{number}-{amount}"
+    return Check(reference, day, amount, number, record.text[46:52], record.text[52:82].strip())
+
+
+def checks_in(source: Source) -> list[Check]:
+    """Read a file whose records are in order and whose control totals hold."""
+    records = records_of(source, 104)
+    if not records or not HEADER.match(records[0].text):
+        raise BadFile(f"{source.name} is not a BAI lockbox file: it does not begin with that header.")
+    checks: list[Check] = []
+    last, batch, batch_start, box_start = "", records[0], 0, 0
+    for record in records:
+        if (kind := record.text[0]) not in FOLLOWS[last]:
+            raise record.fault("the record is out of order. Layouts differ by bank, and docs/files.md has ours.")
+        last = kind
+        if kind == "5":
+            batch = record
+        elif kind == "6":
+            checks.append(_check(record, batch))
+        elif kind == "4":
+            checks[-1].memos.append(record.text[11:].strip())
+        elif kind in "78":
+            some, end = (checks[batch_start:], 23) if kind == "7" else (checks[box_start:], 24)
+            total = sum(check.cents for check in some)
+            record.must_total((20, end, "the count of checks", len(some)), (end, end + 10, "the total in cents", total))
+            batch_start, box_start = len(checks), len(checks) if kind == "8" else box_start
+    if last != "9":
+        raise records[-1].fault("the file is cut short, with no trailer record.")
+    return checks
+
+
+@transaction.atomic
+def import_lockbox(*, utility: Utility, source: Source, actor: Actor, progress: Progress = quietly) -> Imported:
+    """Post each check once: to the one account that its memos name, or else to the queue of unmatched money."""
+    require(actor, "money.post", utility.pk)
+    checks, done = checks_in(source), Imported()
+    total = cents(sum(check.cents for check in checks))
+    done.understood = {"what": f"A lockbox file of {total}, whose control totals hold."}
+    named = [{account.pk for memo in c.memos if (account := account_named(utility, memo)[0])} for c in checks]
+    for ids in chunks(sorted(set().union(*named)), 5000):
+        lock_accounts(ids)
+    lock_book(utility)  # for the checks that have no account to lock
+    for count, (check, accounts) in enumerate(zip(checks, named, strict=True), 1):
+        key, number = f"lockbox:{check.reference}", check.number.lstrip("0")
+        if not check.cents or Entry.objects.filter(utility=utility, key=key).exists():
+            done.add("already posted" if check.cents else "items with no money")
+        elif len(accounts) == 1:
+            memo = f"Payment by check {number}"
+            payment = Payment(accounts.pop(), check.deposited_on, check.cents, check.reference, memo, "lockbox")
+            post_payments(utility, [payment], actor)
+            done.add("payments posted")
+        else:
+            note = f"Check {number}, memo: {' '.join(check.memos) or 'none'}"
+            hold(utility.pk, check.deposited_on, check.cents, key, check.remitter or "an unnamed payer", note, actor)
+            done.add("checks that match no account, put in the queue")
+        progress("Posting", count, len(checks))
+    done.notes.append(f"The file comes to {total}.")
+    return done

@@ -1,0 +1,1 @@
+"""The city's books: the chart, the journal and month-end."""

@@ -1,0 +1,40 @@
+"""Reading a bank's file of fixed-width records."""
+
+import re
+from typing import NamedTuple
+
+from common.errors import BadFile
+from common.tables.reading import Source, unpacked
+from common.tables.text import read_text
+
+MOST_BYTES = 64 << 20
+
+
+class Record(NamedTuple):
+    """One line. No message quotes it, since it may hold a bank account's number."""
+
+    file: str
+    number: int
+    text: str
+
+    def fault(self, cause: str) -> BadFile:
+        return BadFile(f"Nothing was taken from {self.file}. Line {self.number}: {cause}")
+
+    def digits(self, start: int, end: int, what: str) -> int:
+        if not re.fullmatch(f"[0-9]{{{end - start}}}", self.text[start:end]):
+            raise self.fault(f"{what}, in columns {start + 1} to {end}, is not {end - start} digits.")
+        return int(self.text[start:end])
+
+    def must_total(self, *totals: tuple[int, int, str, int]) -> None:
+        """Check some control figures, each given by its columns and name, against what was counted."""
+        for start, end, what, counted in totals:
+            if (stated := self.digits(start, end, what)) != counted % 10 ** (end - start):
+                raise self.fault(f"{what} is given as {stated:,}, but the records above come to {counted:,}.")
+
+
+def records_of(source: Source, width: int) -> list[Record]:
+    with unpacked(source, MOST_BYTES) as source:
+        lines = re.split(r"\r\n|\r|\n", read_text(source.path, source.name, MOST_BYTES).rstrip("\x1a\r\n"))
+    if len(lines) == 1:  # some banks send no line breaks
+        lines = [lines[0][at : at + width] for at in range(0, len(lines[0]), width)]
+    return [Record(source.name, n, line.ljust(width)) for n, line in enumerate(lines, 1) if line.strip()]

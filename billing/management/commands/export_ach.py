@@ -1,0 +1,34 @@
+from pathlib import Path
+from typing import Any
+
+from django.core.management.base import CommandParser
+
+from billing.autopay.debits import content_of, export_ach
+from common.access import OPERATOR
+from common.commands import argument
+from common.errors import Refusal
+from common.files import whole_file
+from common.filters import cents
+from common.outages import patiently
+from common.tables.spelling import parse_day
+from tariffs.commands import UtilityCommand
+from tariffs.models import Utility
+
+
+class Command(UtilityCommand):
+    help = "Write the NACHA file of the autopay debits due by a date, and post them. A repeat writes the same file."
+
+    def add_arguments(self, parser: CommandParser) -> None:
+        super().add_arguments(parser)
+        parser.add_argument("--date", required=True, type=argument(parse_day), metavar="D", help="the effective date")
+        parser.add_argument("--out", required=True, type=Path, metavar="FILE")
+
+    def run_for(self, utility: Utility, **options: Any) -> None:
+        if (path := Path(options["out"])).exists() and not path.is_file():
+            raise Refusal(f"{path} is not a file. Name the file to write.")
+        with whole_file(path) as out:  # opened first, so that nothing is posted for a file that cannot be written
+            file, new = patiently(lambda: export_ach(utility=utility, day=options["date"], actor=OPERATOR))
+            out.write(content_of(file))
+        outcome = "posted" if new else f"as made on {file.made_on}. Nothing more is posted, so send it only once"
+        said = f"Debits: {file.count:,}, for {cents(file.cents)}, {outcome}."
+        self.stdout.write(said if file.count else "No debits are due. The file holds none, and need not be sent.")

@@ -1,0 +1,7 @@
+from billing.autopay.returns import import_ach_returns
+from tariffs.commands import ImportCommand
+
+
+class Command(ImportCommand):
+    help = "Act on the returns and notifications of change in a NACHA file."
+    operation, has_rows = staticmethod(import_ach_returns), False

@@ -1,0 +1,7 @@
+from billing.autopay.enrolment import import_autopay
+from tariffs.commands import ImportCommand
+
+
+class Command(ImportCommand):
+    help = "Enrol accounts in autopay, from the columns account, routing, bank_account, kind and authorized_on."
+    operation = staticmethod(import_autopay)

@@ -1,0 +1,7 @@
+from billing.counter.lockbox import import_lockbox
+from tariffs.commands import ImportCommand
+
+
+class Command(ImportCommand):
+    help = "Post the checks in a BAI lockbox file. Those that name no account go to the queue of unmatched money."
+    operation, has_rows = staticmethod(import_lockbox), False

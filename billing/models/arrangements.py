@@ -1,0 +1,74 @@
+import datetime as dt
+
+from django.core.validators import RegexValidator
+from django.db import models
+from django.db.models import Q
+
+from accounts.models import Account
+from common.audit import audit_trail
+from common.periods import months_after
+from tariffs.models import Owned
+
+
+class DepositRate(Owned):
+    effective_from = models.DateField()
+    percent = models.CharField(
+        "percent a year",
+        max_length=8,
+        validators=[RegexValidator(r"^[0-9]{1,2}(\.[0-9]{1,4})?\Z", "Write it like 2.5.")],
+        help_text="Simple interest, by the day. Before the first rate, deposits earn none.",
+    )
+    history = audit_trail()
+
+    class Meta:
+        verbose_name = "deposit interest rate"
+        ordering = ("effective_from",)
+        constraints = (models.UniqueConstraint(fields=["utility", "effective_from"], name="deposit_rate_once"),)
+
+    def __str__(self) -> str:
+        return f"{self.percent}% from {self.effective_from}"
+
+
+class Budget(Owned):
+    """Budget billing. The running difference is the account's balance in the ledger's budget book."""
+
+    account = models.ForeignKey(Account, models.PROTECT, related_name="budgets")
+    level_cents = models.PositiveBigIntegerField()
+    true_up_month = models.CharField(max_length=7)
+    ended_on = models.DateField(null=True)
+    history = audit_trail()
+
+    class Meta:
+        verbose_name = "budget billing"
+        constraints = (models.UniqueConstraint(fields=["account"], condition=Q(ended_on=None), name="one_budget"),)
+
+    def __str__(self) -> str:
+        return f"for account {self.account.number}"
+
+
+class Plan(Owned):
+    """An agreement to pay arrears in monthly instalments, on top of each new bill."""
+
+    account = models.ForeignKey(Account, models.PROTECT, related_name="plans")
+    cents = models.PositiveBigIntegerField()
+    months = models.PositiveSmallIntegerField()
+    started_on = models.DateField()
+    first_due = models.DateField()
+    ended_on = models.DateField(null=True)
+    history = audit_trail()
+
+    class Meta:
+        verbose_name = "payment plan"
+        constraints = (models.UniqueConstraint(fields=["account"], condition=Q(ended_on=None), name="one_plan"),)
+
+    def __str__(self) -> str:
+        return f"for account {self.account.number}"
+
+    @property
+    def instalments(self) -> list[tuple[dt.date, int]]:
+        each, odd = divmod(self.cents, self.months)
+        return [(months_after(self.first_due, n), each + (n < odd)) for n in range(self.months)]
+
+    def later_cents(self, day: dt.date) -> int:
+        """Return how much of the arrears need not have been paid before a day."""
+        return sum(cents for due, cents in self.instalments if due >= day) if day >= self.started_on else 0

@@ -1,0 +1,53 @@
+from django.db import models
+from django.db.models import Q
+
+from accounts.models import Account
+from common.audit import audit_trail
+from tariffs.models import Owned
+
+
+class Protection(Owned):
+    """Something that keeps an account connected for a time."""
+
+    class Kind(models.TextChoices):
+        DISPUTE = "dispute", "Disputed bill"
+        MEDICAL = "medical", "Medical certificate"
+        PLEDGE = "pledge", "Assistance pledge"
+
+    account = models.ForeignKey(Account, models.PROTECT, related_name="protections")
+    kind = models.CharField(max_length=10, choices=Kind)
+    source = models.CharField("who or what", max_length=200)
+    cents = models.PositiveBigIntegerField(default=0)  # still promised, on a pledge
+    until = models.DateField(null=True)
+    ended_on = models.DateField(null=True)
+    history = audit_trail()
+
+    def __str__(self) -> str:
+        return f"{self.get_kind_display()} for account {self.account.number}"
+
+
+class Case(Owned):
+    """One overdue debt's way through collections."""
+
+    class State(models.TextChoices):
+        REMINDED = "reminded"
+        NOTICE_DUE = "notice_due", "Notice to send"
+        NOTICED = "noticed", "Notice sent"
+        LISTED = "listed", "On the disconnection list"
+        DISCONNECTED = "disconnected"
+        CLOSED = "closed"
+
+    account = models.ForeignKey(Account, models.PROTECT, related_name="cases")
+    state = models.CharField(max_length=12, choices=State, db_index=True)
+    reminded_on = models.DateField()
+    noticed_on = models.DateField(null=True)
+    notice_cents = models.PositiveBigIntegerField(default=0)
+    earliest = models.DateField("may be disconnected from", null=True)
+    history = audit_trail()
+
+    class Meta:
+        verbose_name = "collections case"
+        constraints = (models.UniqueConstraint(fields=["account"], condition=~Q(state="closed"), name="one_open_case"),)
+
+    def __str__(self) -> str:
+        return f"for account {self.account.number}"

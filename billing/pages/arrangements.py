@@ -1,0 +1,133 @@
+"""The forms that start and end an account's arrangements."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any, NamedTuple
+
+from django import forms
+from django.contrib import messages
+from django.http import Http404, HttpRequest, HttpResponse
+from django.shortcuts import redirect
+
+from accounts.models import Account
+from billing.arrangements import budget, deposits, plans
+from billing.autopay import enrolment
+from billing.autopay.forms import BankForm
+from billing.collections.protections import end_protection, protect
+from billing.models import Protection
+from billing.pages.account import OnceForm
+from common.access import actor_of
+from common.filters import cents
+from common.staff.forms import DayField, NumberField
+from common.staff.pages import fetch, form_page, posted, staff_page
+
+
+class PaperForm(BankForm):
+    signed_on = DayField()
+    kept = forms.CharField(label="Where the signed form is kept", max_length=200)
+
+
+class WhyForm(forms.Form):
+    reason = forms.CharField(max_length=200, help_text="Kept in the history.")
+
+
+class LevelForm(forms.Form):
+    amount = NumberField(label="Level amount, $", required=False, help_text="If blank, the last 12 months' average.")
+
+
+class PlanForm(forms.Form):
+    months = forms.IntegerField(label="Monthly instalments", min_value=1, max_value=plans.MOST_MONTHS)
+    first_due = DayField(label="The first is due on")
+
+
+class OldDepositForm(OnceForm):
+    amount = NumberField(label="Amount, $")
+    day = DayField(label="Earning interest from")
+
+
+class ProtectionForm(forms.Form):
+    source = forms.CharField(label="Who or what", max_length=200, help_text="Record no medical details.")
+    until = DayField(label="Holds through", required=False)
+
+
+class PledgeForm(forms.Form):
+    source = forms.CharField(label="Agency", max_length=200)
+    amount = NumberField(label="Amount, $")
+    until = DayField(label="To be paid by")
+
+
+class ReceivedForm(OnceForm):
+    received = NumberField(label="Received from the agency, $", required=False, help_text="If blank, the pledge ends.")
+
+
+def _enrol(*, name: str, signed_on: Any, kept: str, again: str, account: Account, actor: Any, **bank: Any) -> None:
+    paper = signed_on, f"Signed form: {kept}"
+    enrolment.enrol(account=account, bank=enrolment.Bank(**bank), name=name, paper=paper, actor=actor)
+
+
+class Action(NamedTuple):
+    title: str
+    form: type[forms.Form]
+    do: Callable[..., object]
+    intro: str = ""
+    ability: str = "money.post"
+
+
+ACTIONS = {
+    "autopay": Action("Enrol in autopay", PaperForm, _enrol, "Copy the details from the customer's signed form."),
+    "stop-autopay": Action("Stop autopay", WhyForm, enrolment.cancel, "A debit that is already exported still goes."),
+    "budget": Action("Set budget billing", LevelForm, budget.join, "It starts with the next bill."),
+    "leave-budget": Action(
+        "End budget billing", forms.Form, budget.leave, "The running difference goes on the account now."
+    ),
+    "plan": Action(
+        "Agree a payment plan",
+        PlanForm,
+        plans.agree_plan,
+        "It spreads all that is past due. New bills are due as usual.",
+    ),
+    "end-plan": Action("End the payment plan", WhyForm, plans.end_plan, "All the arrears are then past due again."),
+    "old-deposit": Action(
+        "Record a deposit from the old system",
+        OldDepositForm,
+        deposits.bring_deposit,
+        "It brings in no cash. Take a new deposit as a payment.",
+        "money.approve",
+    ),
+    "release-deposit": Action(
+        "Apply the deposit", forms.Form, deposits.release_deposit, "It is credited to the account with its interest."
+    ),
+    "dispute": Action("Record a dispute", ProtectionForm, partial(protect, kind="dispute")),
+    "medical": Action("Record a medical certificate", ProtectionForm, partial(protect, kind="medical")),
+    "pledge": Action(
+        "Record a pledge", PledgeForm, partial(protect, kind="pledge"), "Nothing is posted until it is paid."
+    ),
+}
+
+
+@staff_page("money.post")
+def act(request: HttpRequest, pk: int, name: str) -> HttpResponse:
+    if not (action := ACTIONS.get(name)):
+        raise Http404
+    account = fetch(request, Account.objects.all(), action.ability, pk)
+    form = action.form(initial={"name": account.customer.name}, **posted(request))
+
+    def save() -> HttpResponse:
+        action.do(account=account, actor=actor_of(request), **form.cleaned_data)
+        messages.success(request, "Saved.")
+        return redirect("account", pk)
+
+    return form_page(request, f"{action.title}: {account}", form, save, action.title, action.intro)
+
+
+@staff_page("money.post")
+def protection(request: HttpRequest, pk: int) -> HttpResponse:
+    found = fetch(request, Protection.objects.all(), "money.post", pk)
+    form = (ReceivedForm if found.cents else forms.Form)(**posted(request))
+
+    def save() -> HttpResponse:
+        end_protection(protection=found, actor=actor_of(request), **form.cleaned_data)
+        return redirect("account", found.account_id)
+
+    intro = f"{found.source} has {cents(found.cents)} still to pay." if found.cents else found.source
+    return form_page(request, str(found), form, save, "Save" if found.cents else "End it", intro)
