@@ -88,6 +88,38 @@ def test_serve_killed_in_a_run_finishes_it_when_started_again(town):
     assert_sound(town)
 
 
+def test_an_upload_and_a_mass_rebill_go_on_after_whoever_did_them_is_killed(town):
+    def killed_in(target, script):
+        town.env["PAUSE_AFTER"] = target
+        town.python(script)
+        first = town.start_worker() if POSTGRES else town.serve()
+        town.paused()
+        os.killpg(first.pid, signal.SIGKILL)
+        second = town.start_worker() if POSTGRES else town.serve()
+        wait_until(lambda: not town.sql("SELECT 1 FROM billing_job WHERE state = 'waiting'"))
+        os.killpg(second.pid, signal.SIGKILL), (town.folder / "paused").unlink()
+
+    town.command(*RUN)
+    if POSTGRES:
+        town.start_redis(), town.serve()
+    killed_in(
+        "accounts.imports.reads.store_reads:1",
+        "from billing.uploads import *; from django.db import transaction\n"
+        f"file = File(open({str(town.file(READS.replace(',1000', ',900')))!r}, 'rb'), 'reads.csv')\n"
+        "options = dict.fromkeys(('meter', 'timezone', 'skip_bad_rows'))\n"
+        "with transaction.atomic(): job = start_preview(utility=U, kind='reads', file=file, options=options, actor=O); "
+        "job.arguments['confirmed'] = True; job.save()",
+    )
+    killed_in(
+        "billing.rebill.operations.store_bills:2",
+        "from billing.rebill.operations import *; book = published_book(U)\n"
+        "seen = {a.pk: fingerprint(plan(book, a, None, U.today())) for a in Account.objects.all()}\n"
+        "start_rebilling(utility=U, reason='Misread', seen=seen, actor=O)",
+    )
+    assert town.sql("SELECT count(*) FROM billing_bill") == [(18,)]
+    assert_sound(town, dict.fromkeys(HOMES, 650 + 8775))
+
+
 @pytest.mark.parametrize("whole", [True, False], ids=["worker", "its child"])
 def test_a_waiting_run_outlives_a_killed_worker(town, whole):
     town.env["PAUSE_AFTER"] = STORING
