@@ -5,11 +5,12 @@ import os
 import shutil
 import signal
 import socket
+import sqlite3
 import subprocess
 import sys
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any, NamedTuple
@@ -50,8 +51,10 @@ class Installation:
             sys.exit(f"{words} failed.")
         return Cost(time.perf_counter() - began, used.ru_maxrss >> (20 if sys.platform == "darwin" else 10), printed)
 
-    def bytes_stored(self, name: str = "meterbook.sqlite3") -> int:
-        return sum(path.stat().st_size for path in (self.home / name, *(self.home / name).rglob("*")) if path.is_file())
+    def bytes_stored(self) -> int:
+        with closing(sqlite3.connect(self.home / "meterbook.sqlite3")) as database:
+            used = "SELECT (page_count - freelist_count) * page_size FROM pragma_page_count, pragma_freelist_count"
+            return int(database.execute(f"{used}, pragma_page_size").fetchone()[0])
 
     def command(self, *words: object) -> Cost:
         return self.python("manage.py", *words, "-v0")

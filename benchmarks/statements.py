@@ -24,7 +24,10 @@ def measure(shrink: int) -> Iterator[Figure]:
     count = 500 // shrink
     with billed_for_a_year(count) as site:
         seconds, early, late = site.call("statement_costs", BILLED)
-        baseline, size = site.call("plain_pdf_seconds", BILLED), site.bytes_stored("statements") / count
+        baseline, size = (
+            site.call("plain_pdf_seconds", BILLED),
+            sum(pdf.stat().st_size for pdf in site.home.rglob("*.pdf")) / count,
+        )
     yield Figure(f"{count} statements on one core", seconds, baseline, "s", "plain `write_pdf`", faster=1.25)
     yield Figure("their memory at the end", late, early, "MB", "a fifth of the way", 1.1)
     yield Figure("a statement's size", round(size), 1024, "bytes", "a kilobyte")

@@ -2,6 +2,7 @@
 
 import gzip
 import json
+from zipfile import ZipFile
 
 import pytest
 
@@ -25,7 +26,8 @@ def test_a_released_installation_upgrades_and_shows_the_same(bare_site, release,
     if kept == "backup":
         site.command("restore", release / "backup.zip")
     else:
-        (home := site.folder / "home").mkdir()
+        ZipFile(release / "backup.zip").extractall(site.folder)
+        home = (site.folder / "files").rename(site.folder / "home")
         (home / "meterbook.sqlite3").write_bytes(gzip.decompress((release / "meterbook.sqlite3.gz").read_bytes()))
         site.command("migrate")
     site.command("check_books")
