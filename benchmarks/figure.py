@@ -13,6 +13,8 @@ class Figure(NamedTuple):
     faster: float | None = None
 
     def __str__(self) -> str:
+        if not self.baseline:
+            return f"| {self.work} | {self.result:,.0f} {self.unit} |  |  |  |  |"
         ratio = self.result / self.baseline
         shown, target, met = f"{ratio:.2f}×", "", ""
         if self.faster:

@@ -43,4 +43,4 @@ def measure(shrink: int) -> Iterator[Figure]:
     cost = costs[many]
     yield Figure(f"import a month of 15-minute CSV, {many:,} meters", cost.seconds, baseline, "s", "`csv.reader`", 5)
     yield Figure("its memory", cost.megabytes, costs[few].megabytes, "MB", f"{few} meters", 1.1)
-    yield Figure("what it stores for a meter", round(grown), 1024, "bytes", "a kilobyte")
+    yield Figure("what it stores for a meter", round(grown), 0, "bytes", "")

@@ -21,5 +21,5 @@ def measure(shrink: int) -> Iterator[Figure]:
     yield Figure("its memory", run.megabytes, 500, "MB", "the limit", 1)
     yield Figure("its time, by size", run.seconds, costs[small].seconds, "s", fewer, 11)
     yield Figure("its memory, by size", run.megabytes, costs[small].megabytes, "MB", fewer, 2)
-    yield Figure("what it stores for an account", round(grown), 1024, "bytes", "a kilobyte")
+    yield Figure("what it stores for an account", round(grown), 0, "bytes", "")
     yield Figure(f"import {large:,} accounts and 14 reads each", imports[large], imports[small], "s", fewer, 11)

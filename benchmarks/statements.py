@@ -30,7 +30,7 @@ def measure(shrink: int) -> Iterator[Figure]:
         )
     yield Figure(f"{count} statements on one core", seconds, baseline, "s", "plain `write_pdf`", faster=1.25)
     yield Figure("their memory at the end", late, early, "MB", "a fifth of the way", 1.1)
-    yield Figure("a statement's size", round(size), 1024, "bytes", "a kilobyte")
+    yield Figure("a statement's size", round(size), 0, "bytes", "")
     if not shutil.which("redis-server"):
         sys.exit("The workers' benchmark needs redis-server.")
     one, two = (seconds_on_workers(count, workers) for workers in (1, 2))
