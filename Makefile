@@ -2,13 +2,16 @@ PYTHON ?= python3
 PORT ?= 8000
 BIN := .venv/bin
 
-.PHONY: demo test test-postgres lint messages bench setup setup-dev pdf-libraries
+.PHONY: demo test test-slow test-postgres lint messages bench setup setup-dev pdf-libraries
 
 demo: setup
 	$(BIN)/python manage.py demo --port $(PORT)
 
 test: setup-dev
-	$(BIN)/python -m pytest -n auto --dist worksteal $(ARGS)
+	$(BIN)/python -m pytest -n auto --dist worksteal -m "not slow" $(ARGS)
+
+test-slow: setup-dev
+	$(BIN)/python -m pytest -n auto --dist worksteal -m slow $(ARGS)
 
 test-postgres: setup-dev
 	$(BIN)/python -m tests.postgres -n auto --dist worksteal $(ARGS)

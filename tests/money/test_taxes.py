@@ -26,7 +26,7 @@ def levy(town, code="tax", since="2026-01-01", **rules):
     [
         (LESSER, {}, ["2.56"]),
         (LESSER | {"percent": "2"}, {}, ["1.69"]),
-        ({"percent": "5"}, {}, ["4.23"]),
+        ({"percent": "5", "blocks": [{}]}, {}, ["4.23"]),
         ({"percent": "5", "of_kinds": ["energy"]}, {}, ["3.90"]),
         (BLOCKS | {"monthly": "0.40"}, {}, ["1.65", "0.60", "0.40"]),
         (LESSER | {"exempt_classes": ["residential"]}, {}, []),

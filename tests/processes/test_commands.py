@@ -5,6 +5,8 @@ import sys
 import sysconfig
 from pathlib import Path
 
+import pytest
+
 from tariffs.bookfile import BUNDLED
 from tests.billing.test_statements import text_of
 from tests.processes.conftest import ROOT, wait_until
@@ -58,6 +60,7 @@ def test_a_real_worker_bills_and_prints_through_a_real_broker(site):
     assert "$105.00" in text_of(next((site.folder / "home").rglob("*.pdf")).read_bytes())[0]
 
 
+@pytest.mark.slow
 def test_the_wheel_bills_and_prints_away_from_the_checkout(bare_site):
     site, target = bare_site, bare_site.folder / "installed"
     subprocess.run(
@@ -79,6 +82,7 @@ def test_the_wheel_bills_and_prints_away_from_the_checkout(bare_site):
     assert "$104.00" in text_of((site.folder / "out" / "1.pdf").read_bytes())[0]
 
 
+@pytest.mark.slow
 def test_the_demo_has_every_rate_and_sound_books_and_is_built_once(bare_site):
     printed = bare_site.command("demo", "--no-serve")
     assert len(re.findall(r"@rmu\.example", printed)) == len(re.findall(r"@rpu\.example", printed)) == 8

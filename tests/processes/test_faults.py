@@ -16,6 +16,7 @@ from tests.postgres import cluster, free_port
 from tests.processes.conftest import POSTGRES, wait_until
 from tests.town import account
 
+pytestmark = pytest.mark.slow
 HOMES = [str(n) for n in range(1, 10)]
 RUN = ("run_billing", "--utility", "rmu", "--month", "2026-01", "--issue")
 STORING, RATING = "billing.runs.operations.store_bills:2", "billing.runs.operations.draft_bills:2"

@@ -2,6 +2,7 @@
 
 from datetime import date, timedelta
 
+import pytest
 from playwright.sync_api import expect
 
 from tests.money.banks import KEYS, debits_in, event, lockbox, paid, sent_back, signature
@@ -18,6 +19,7 @@ for body, signed in {!r}:
 """
 
 
+@pytest.mark.slow
 def test_a_kill_at_every_step_of_an_export_a_return_a_lockbox_or_a_webhook_posts_once(site):
     site.env |= {f"METERBOOK_STRIPE_{name}": key for name, key in KEYS.items()}
     fill(site).commands((*RUN, "--bill-date=2026-02-02"), ("configure", "--utility=rmu", "returned_payment_fee=25"))

@@ -12,6 +12,8 @@ from playwright.sync_api import expect
 from tests.processes.conftest import PASSWORD, ROOT, Site, program, wait_until
 from tests.processes.test_faults import RUN, STORING, assert_sound, fill
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture
 def new_site(site):

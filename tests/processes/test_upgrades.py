@@ -10,6 +10,8 @@ from tests.processes.conftest import Site
 from tests.releases.shown import BANK_KEY
 from tests.releases.test_interface import RELEASES
 
+pytestmark = pytest.mark.slow
+
 
 def holds(now, then):
     """A later version may add keys to what it shows."""

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from decimal import Decimal
 from typing import Literal
 
-from pydantic import Field
+from pydantic import Field, field_validator
 
 from common.money import ZERO, dollars
 from common.schema import Name, Percent, Quantity
@@ -33,6 +33,11 @@ class Tax(Rider, title="Tax or fee"):
     exempt_classes: tuple[CustomerClass, ...] = Field((), title="Classes that are exempt")
     only_in_city: bool = Field(False, title="Services outside the city are exempt")
     despite_exemption: bool = Field(False, title="Also charged where a service is marked tax-exempt")
+
+    @field_validator("blocks")
+    @classmethod
+    def _without_blank_rows(cls, blocks: tuple[Block, ...]) -> tuple[Block, ...]:
+        return tuple(block for block in blocks if block != Block())
 
     def add_lines(self, sheet: Sheet, heading: Heading) -> None:
         if (
