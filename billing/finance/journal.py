@@ -22,9 +22,9 @@ def journal(utility: Utility, first: date, last: date) -> list[list[Any]]:
     if last < first:
         raise Refusal(f"The last day, {last}, is before the first, {first}.")
     closes, today = list(Close.objects.filter(utility=utility).order_by("month")), chosen_by(utility)
-    sums: Any = booked(utility, first, last).values_list("day", "kind", "debit", "credit")
+    rows: Any = booked(utility, first, last)
     lines: Counter[tuple[date, str, str, bool, Place]] = Counter()
-    for day, kind, *books, cents in sums.annotate(Sum("amount_cents")):
+    for day, kind, *books, cents in rows.values_list("day", "kind", "debit", "credit").annotate(Sum("amount_cents")):
         chosen = next((close.chart for close in closes if close.month >= str(Month.of(day))), today)
         debit, credit = (place_of(book, chosen) for book in books)
         sides = [(False, debit), (True, credit)]
