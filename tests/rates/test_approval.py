@@ -10,6 +10,7 @@ from openpyxl import load_workbook
 
 from billing import jobs
 from common.errors import NotAllowed, Refusal
+from common.pdf import render_pdf
 from tariffs.models import Factor, Ruling, Schedule, Utility, Version
 from tariffs.operations import drafts
 from tariffs.prices import tenfold_moves
@@ -125,6 +126,11 @@ def test_the_impact_of_a_rise_as_page_workbook_and_pdf(town, client):
         ("Total", 602.7, 633.4, 30.7),
     ]
     assert dict(book["Changes"].values)["10 to 20"] == 1
+
+
+def test_a_warning_on_paper_stays_on_the_page_of_the_text_around_it():
+    paper = '<html lang="en"><body class="paper"><p>Before</p><p class="notice warning">Left out</p><p>After</p>'
+    assert len(text_of(render_pdf(paper))) == 1
 
 
 def worksheet(client, rider, month, figures, **others):
