@@ -6,7 +6,7 @@ from accounts.models import Account
 from billing.arrangements import budget
 from billing.arrangements.deposits import held_cents
 from billing.collections.cases import open_cases
-from billing.collections.protections import in_force
+from billing.collections.gate import in_force
 from billing.ledger.allocation import Books
 
 

@@ -11,7 +11,7 @@ from django.utils import timezone
 
 from accounts.operations.locks import lock_accounts
 from billing.autopay import nacha
-from billing.collections.protections import in_force
+from billing.collections.gate import in_force
 from billing.ledger.allocation import books_of
 from billing.ledger.payments import Payment, post_payments
 from billing.ledger.posting import post, reversal_of
@@ -61,9 +61,7 @@ def debits_due(utility: Utility, day: date) -> Iterator[Due]:
 def export_ach(*, utility: Utility, day: date, actor: Actor) -> tuple[AchFile, bool]:
     """Return a day's file, and whether it is new. One with no debits is not stored."""
     require(actor, "money.post", utility.pk)
-    enrolled = Autopay.objects.filter(utility=utility, ended_on=None).order_by("account")
-    for ids in chunks(list(enrolled.values_list("account", flat=True)), 5000):
-        lock_accounts(ids)
+    lock_accounts(list(Autopay.objects.filter(utility=utility, ended_on=None).values_list("account", flat=True)))
     lock_book(utility)  # which keeps trace numbers in one sequence
     files, today = AchFile.objects.filter(utility=utility), utility.today()
     if earlier := files.filter(date=day, void=False).first():
@@ -120,8 +118,7 @@ def content_of(file: AchFile) -> bytes:
 def void_file(*, file: AchFile, reason: str, actor: Actor) -> None:
     """Take back a file that the bank never processed. Its debits can then be exported again."""
     require(actor, "money.approve", file.utility_id)
-    for ids in chunks(sorted(file.debits.values_list("entry__account", flat=True)), 5000):
-        lock_accounts(ids)
+    lock_accounts(list(file.debits.values_list("entry__account", flat=True)))
     file.refresh_from_db()
     if file.void or file.debits.exclude(returned="").exists():
         raise Refusal("It is void already." if file.void else "The bank has returned debits from it, so it was sent.")

@@ -4,6 +4,8 @@ from collections.abc import Iterator
 from datetime import date
 from typing import NamedTuple
 
+from django.db.models import Q, QuerySet
+
 from accounts.services import services_of
 from billing.ledger.allocation import Books, books_of
 from billing.models import Case, Protection
@@ -20,6 +22,10 @@ class Reason(NamedTuple):
     check: str
     allows: bool
     text: str
+
+
+def in_force(day: date) -> QuerySet[Protection]:
+    return Protection.objects.filter(Q(until=None) | Q(until__gte=day), ended_on=None)
 
 
 def noticed_cents(case: Case, books: Books, today: date) -> int:
@@ -68,7 +74,7 @@ def _protections(case: Case, today: date) -> Iterator[Reason]:
         found = [
             f"{kind.label}{f' of {cents(each.cents)}' * bool(each.cents)}: {each.source}"
             + (f", through {long_date(each.until)}." if each.until else ".")
-            for each in case.account.protections.filter(kind=kind, ended_on=None).exclude(until__lt=today)
+            for each in in_force(today).filter(account=case.account_id, kind=kind)
         ]
         if kind == Protection.Kind.DISPUTE:
             found += [text for disputes in DISPUTES for text in disputes(case.account_id)]

@@ -4,7 +4,6 @@ from datetime import date
 from decimal import Decimal
 
 from django.db import transaction
-from django.db.models import Q, QuerySet
 
 from accounts.models import Account
 from accounts.operations.locks import lock_accounts
@@ -15,10 +14,6 @@ from billing.models import Protection
 from common import audit
 from common.access import Actor, require
 from common.errors import Refusal
-
-
-def in_force(day: date) -> QuerySet[Protection]:
-    return Protection.objects.filter(Q(until=None) | Q(until__gte=day), ended_on=None)
 
 
 @transaction.atomic

@@ -14,7 +14,6 @@ from billing.fixed_width import Record, records_of
 from billing.ledger.payments import Payment, post_payments
 from billing.models import Entry
 from common.access import Actor, require
-from common.db import chunks
 from common.errors import BadFile
 from common.filters import cents
 from common.progress import Progress, quietly
@@ -88,8 +87,7 @@ def import_lockbox(*, utility: Utility, source: Source, actor: Actor, progress: 
     total = cents(sum(check.cents for check in checks))
     done.understood = {"what": f"A lockbox file of {total}, whose control totals hold."}
     named = [{account.pk for memo in c.memos if (account := account_named(utility, memo)[0])} for c in checks]
-    for ids in chunks(sorted(set().union(*named)), 5000):
-        lock_accounts(ids)
+    lock_accounts(set().union(*named))
     lock_book(utility)  # for the checks that have no account to lock
     for count, (check, accounts) in enumerate(zip(checks, named, strict=True), 1):
         key, number = f"lockbox:{check.reference}", check.number.lstrip("0")

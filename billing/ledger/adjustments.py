@@ -13,7 +13,7 @@ from billing.models import REFUNDS, Adjustment, Entry
 from common import audit
 from common.access import Actor, require
 from common.errors import Refusal
-from common.money import dollars, from_cents
+from common.filters import cents
 
 # What each kind's reversal is called, and who may make it.
 REVERSIBLE = {
@@ -47,10 +47,10 @@ def fee(account: Account, setting: str, cause: int) -> Posting:
 def _check_room(adjustment: Adjustment) -> None:
     account, kind = adjustment.account, adjustment.kind
     if kind == Adjustment.Kind.WRITE_OFF and adjustment.cents > (owed := balance_cents(account)):
-        raise Refusal(f"The account owes only {dollars(from_cents(max(owed, 0)))}.")
+        raise Refusal(f"The account owes only {cents(max(owed, 0))}.")
     if kind == Adjustment.Kind.REFUND:
         if adjustment.cents > (credit := -balance_cents(account)):
-            raise Refusal(f"The account is in credit by only {dollars(from_cents(max(credit, 0)))}.")
+            raise Refusal(f"The account is in credit by only {cents(max(credit, 0))}.")
         if standing_entries().filter(account=account, kind=Entry.Kind.WRITE_OFF).exists():
             raise Refusal("A debt of this account was written off. Reverse the write-off first.")
 
@@ -61,7 +61,6 @@ def _need_reason(reason: str) -> None:
 
 
 def _post(adjustment: Adjustment, actor: Actor) -> None:
-    _check_room(adjustment)
     (book, sign), today, key = BOOKS[adjustment.kind], adjustment.utility.today(), f"adjustment:{adjustment.pk}"
     named = f"{adjustment.get_kind_display()}: " * (adjustment.kind in ("refund", "write_off"))
     memo = named + adjustment.reason
@@ -77,13 +76,13 @@ def adjust(*, account: Account, kind: str, amount: Decimal, reason: str, token: 
     lock_accounts([account.pk])
     if earlier := account.adjustments.filter(token=token).first():
         return earlier
-    utility, cents = account.utility, checked_cents(amount)
-    waits = actor.pk and utility.second_approver and cents > utility.adjustment_limit * 100
+    utility, asked = account.utility, checked_cents(amount)
+    waits = actor.pk and utility.second_approver and asked > utility.adjustment_limit * 100
     adjustment = Adjustment(
         utility=utility,
         account=account,
         kind=Adjustment.Kind(kind),
-        cents=cents,
+        cents=asked,
         reason=reason,
         token=token,
         asked_by_id=actor.pk,
@@ -111,6 +110,7 @@ def decide(*, adjustment: Adjustment, approved: bool, actor: Actor) -> None:
     )
     audit.save(adjustment, actor, "Approved" if approved else "Refused")
     if approved:
+        _check_room(adjustment)
         _post(adjustment, actor)
 
 

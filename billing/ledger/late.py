@@ -31,15 +31,15 @@ def _rule(book: Book, rate: str, day: date) -> LateCharge | None:
 def late_charge(book: Book, books: Books, bill: Sent) -> tuple[int, str]:
     """Return a bill's late charge in cents, and its working. Each service's arrears follow its own rate's rule."""
     day = bill.due_date + DAY
-    overdue = sum(cents for charge, cents in books.unpaid(before=day) if charge.due < day)
-    if books.plan and overdue <= books.plan.later_cents(day):
+    overdue = [(charge, cents) for charge, cents in books.unpaid(before=day) if charge.due < day]
+    if books.plan and sum(cents for _, cents in overdue) <= books.plan.later_cents(day):
         return 0, ""
     rates = [rate for _, rate in sorted(books.rates.get(bill.id, ()), reverse=True)]
     main = next(filter(None, (_rule(book, rate, day) for rate in rates)), None)  # for what belongs to no service
     past_due: dict[Decimal, int] = defaultdict(int)
-    for charge, cents in books.unpaid(before=day):
+    for charge, cents in overdue:
         rule = _rule(book, charge.rate, day) if charge.rate else main
-        if rule and charge.due < day and (rule.on_late_charges or charge.kind != Entry.Kind.LATE):
+        if rule and (rule.on_late_charges or charge.kind != Entry.Kind.LATE):
             past_due[rule.percent] += cents
     working = " and ".join(f"{number(percent)}% of {dollars(from_cents(cents))}" for percent, cents in past_due.items())
     return to_cents(

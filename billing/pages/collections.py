@@ -12,8 +12,7 @@ from django.utils import timezone, translation
 
 from accounts.models import Service
 from billing.collections.cases import STEPS, State, open_cases, send_notices, take_step
-from billing.collections.gate import against, reasons
-from billing.collections.protections import in_force
+from billing.collections.gate import against, in_force, reasons
 from billing.ledger.allocation import books_of
 from billing.models import Case
 from billing.pages.autopay import DayForm

@@ -4,7 +4,7 @@ from decimal import Decimal
 
 from django.core.files.base import ContentFile
 
-from accounts.models import Account, AccountAccess, User
+from accounts.models import AccountAccess, User
 from accounts.operations.readings import enter_read
 from accounts.operations.services import add_note
 from billing.impact.operations import start_study
@@ -13,6 +13,7 @@ from billing.moves import issue_final_bill, move_out
 from common.money import plain, round_quantity
 from common.pdf import render_pdf
 from common.periods import Month
+from config.demo.money import named
 from config.demo.solar import add_applications
 from config.demo.towns import Town
 from portal.models import Request
@@ -64,23 +65,19 @@ def _worksheet(utility: Utility, clerk: User) -> None:
         submit(row=save_factor(factor=factor, entries=entries, given=None, actor=clerk), actor=clerk)
 
 
-def _account(utility: Utility, name: str) -> Account:
-    return Account.objects.get(utility=utility, customer__name=f"Example {name}")
-
-
 def _office(utility: Utility, clerk: User) -> None:
     today = utility.today()
     # A peak that was keyed too high some months ago has been corrected, and waits to be rebilled.
-    meter = _account(utility, "Grain Elevator").services.get().links.get().meter
+    meter = named(utility, "Grain Elevator").services.get().links.get().meter
     read = max(meter.reads.order_by("-date")[:10], key=lambda read: Decimal(read.kw))
     lower = {"kw": plain(round_quantity(Decimal(read.kw) * Decimal("0.9")))}
     enter_read(meter=meter, day=read.date, figures=lower, reason="Two digits were swapped", actor=clerk)
-    behind = _account(utility, "Household, Behind")
+    behind = named(utility, "Household, Behind")
     adjust(
         account=behind, kind="credit", amount=Decimal(125), reason="A made-up meter fault", token=REFERENCE, actor=clerk
     )
     add_note(account=behind, text="Rang to say that a check is on its way.", actor=clerk)
-    leaving = _account(utility, "Household 3")
+    leaving = named(utility, "Household 3")
     service = leaving.services.get()
     last = service.links.get().meter.reads.latest("date")
     if last.date < today:
