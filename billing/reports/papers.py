@@ -1,6 +1,6 @@
 """A report as a file to hand in, which says whose it is, what was chosen and when it was run."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime
 from typing import Any
@@ -45,10 +45,22 @@ class ReportRun:
         return differences_in(self.sheets)
 
 
-def run_report(report_class: type[BillingReport], form: StaffForm) -> ReportRun:
-    """Build a report from its valid filter form. All of its tables see the database at one moment."""
+def whole_sheets(sheets: Sequence[Sheet]) -> list[Sheet]:
+    return [replace(sheet, rows=list(sheet.rows)) for sheet in sheets]
+
+
+def run_report(
+    report_class: type[BillingReport],
+    form: StaffForm,
+    *,
+    take_rows: Callable[[Sequence[Sheet]], Sequence[Sheet]] = whole_sheets,
+) -> ReportRun:
+    """Build a report from its valid filter form. All of its tables see the database at one moment.
+
+    `take_rows` makes the rows that are wanted of its long tables, within that moment.
+    """
     with snapshot():
-        sheets = report_class(form.cleaned_data).get_sheets()
+        sheets = take_rows(report_class(form.cleaned_data).get_sheets())
     return ReportRun(
         title=report_class.title,
         utility=form.cleaned_data[UTILITY],

@@ -23,7 +23,7 @@ from billing.reports.catalog import (
     UnbilledReport,
 )
 from billing.reports.choices import permission_to_see
-from billing.reports.papers import FILE_WRITERS, ReportRun, run_report
+from billing.reports.papers import FILE_WRITERS, ReportRun, run_report, whole_sheets
 from billing.reports.schedule import schedule_in_words
 from common.access import can, require
 from common.db.queries import scoped, snapshot
@@ -73,7 +73,9 @@ class ReportView(NamedReportView, StaffReportView):
 
     @cached_property
     def run(self) -> ReportRun:
-        return run_report(self.report_class, cast(StaffForm, self.filter_form))
+        is_download = self.request.GET.get("format") in ("csv", *FILE_WRITERS)
+        take_rows = whole_sheets if is_download else self.paginate_sheets
+        return run_report(self.report_class, cast(StaffForm, self.filter_form), take_rows=take_rows)
 
     def get_sheets(self) -> Sequence[Sheet]:
         return self.run.sheets

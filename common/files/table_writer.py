@@ -4,7 +4,7 @@ import csv
 import io
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from decimal import Decimal
 from functools import partial
 from typing import Any, NamedTuple
@@ -27,6 +27,15 @@ class Link(NamedTuple):
     url: str
 
 
+class SheetPage(NamedTuple):
+    """Which page of a long table a sheet holds. An address is blank where there is no such page."""
+
+    number: int
+    page_count: int
+    previous_url: str
+    next_url: str
+
+
 @dataclass
 class Sheet:
     title: str
@@ -35,6 +44,7 @@ class Sheet:
     total: Sequence[Any] = ()
     note: str = ""
     page_headings: Sequence[str] = ()  # These are for a sheet whose downloads have headings that a program reads.
+    page: SheetPage | None = field(default=None, kw_only=True)
 
     @property
     def columns(self) -> list[tuple[str, bool]]:

@@ -5,7 +5,6 @@ permission, loads only rows of the user's utilities, and shows its page inside t
 """
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -26,6 +25,7 @@ from common.permissions import Permission
 from common.previews import NeedsReview, Preview
 from common.web.downloads import exported
 from common.web.forms import StaffForm, add_refusal
+from common.web.paging import paged_sheets
 from common.web.views import as_id, page_of, render_page
 
 REPORT_TEMPLATE = "common/staff/report.html"
@@ -225,7 +225,9 @@ class StaffButtonView(StaffFormView):
 
 
 class StaffReportView(StaffView):
-    """The tables that `get_sheets` returns, with the last a page at a time. Each can be downloaded as CSV or XLSX.
+    """The tables that `get_sheets` returns, each of which can be downloaded whole as CSV or XLSX.
+
+    The last table is shown a page at a time, and so is any whose rows are `LongRows`.
 
     A report with a button also inherits from a form view, as in `class MonthEndView(StaffReportView, StaffButtonView)`.
     """
@@ -252,13 +254,11 @@ class StaffReportView(StaffView):
 
     def get_context_data(self, **kwargs: Any) -> dict[str, Any]:
         context = super().get_context_data(**kwargs)
-        sheets = list(self.sheets)
-        if sheets and self.paginate_by:
-            page = page_of(self.request, sheets[-1].rows, size=self.paginate_by)
-            sheets[-1] = replace(sheets[-1], rows=list(page))
-            context["page"] = page
-        context["sheets"] = sheets
+        context["sheets"] = self.paginate_sheets(self.sheets)
         return context
+
+    def paginate_sheets(self, sheets: Sequence[Sheet]) -> list[Sheet]:
+        return paged_sheets(self.request, sheets, size=self.paginate_by) if self.paginate_by else list(sheets)
 
 
 def view_by_name(views: Mapping[str, type[StaffView]], *, argument: str = "name") -> Callable[..., HttpResponseBase]:
