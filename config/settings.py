@@ -107,6 +107,8 @@ database: dict[str, Any] = {"ENGINE": "django.db.backends.sqlite3", "NAME": METE
 if env.str("DATABASE_URL", ""):
     database = dict(env.db_url("DATABASE_URL"))
 if database.get("ENGINE") == "django.db.backends.sqlite3":
+    database["ENGINE"] = "common.db.sqlite"  # This is Django's own backend, with writers that take turns.
+    database["TEST"] = {"NAME": ":memory:"}  # pytest-django assumes this only of a backend that has Django's name.
     database["OPTIONS"] = {
         # Taking the write lock at once makes a second writer wait, where it would otherwise fail.
         "transaction_mode": "IMMEDIATE",
