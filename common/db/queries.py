@@ -52,20 +52,27 @@ def insert_rows(model: type[Model], fields: Sequence[str], rows: Sequence[Sequen
 
     This skips history, so it is only for tables that keep none.
     """
-    quote = connection.ops.quote_name
+    table = connection.ops.quote_name(model._meta.db_table)
+    insert_into(table, columns=column_list(model, fields), rows=rows)
+
+
+def column_list(model: type[Model], fields: Sequence[str]) -> str:
+    """Return the columns of some fields, as SQL lists them."""
     columns = {field.name: str(field.column) for field in model._meta.concrete_fields}
-    names = ", ".join(quote(columns[name]) for name in fields)
-    table = quote(model._meta.db_table)
+    return ", ".join(connection.ops.quote_name(columns[name]) for name in fields)
+
+
+def insert_into(table: str, *, columns: str, rows: Sequence[Sequence[Any]]) -> None:
     if not rows:
         return
     with connection.cursor() as cursor:
         if connection.vendor == "postgresql":
-            with connection.wrap_database_errors, cursor.copy(f"COPY {table} ({names}) FROM STDIN") as copy:
+            with connection.wrap_database_errors, cursor.copy(f"COPY {table} ({columns}) FROM STDIN") as copy:
                 for row in rows:
                     copy.write_row(row)
         else:
-            placeholders = ", ".join(["%s"] * len(fields))
-            cursor.executemany(f"INSERT INTO {table} ({names}) VALUES ({placeholders})", rows)  # noqa: S608
+            placeholders = ", ".join(["%s"] * len(rows[0]))
+            cursor.executemany(f"INSERT INTO {table} ({columns}) VALUES ({placeholders})", rows)  # noqa: S608
 
 
 @contextmanager
