@@ -38,6 +38,7 @@ DATABASE_TESTS = (
     "tests/processes/test_operating.py",
     "tests/processes/test_upgrades.py::test_a_released_backup_restores",
     "tests/accounts/imports/test_readings.py",
+    "tests/accounts/imports/test_staged_readings.py",
     "tests/accounts/imports/test_write_lock.py",
     "tests/accounts/test_search.py",
     "tests/billing/accounting/test_books.py",

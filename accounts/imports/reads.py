@@ -4,7 +4,7 @@ from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from datetime import date, datetime
 from decimal import Decimal
-from functools import partial
+from functools import cached_property, partial
 from tempfile import TemporaryFile
 from zoneinfo import ZoneInfo
 
@@ -29,15 +29,25 @@ from accounts.imports.register_rows import REGISTER_READS, ParsedRead, ParsedRea
 from accounts.imports.units import wrong_unit_cause
 from accounts.imports.unsupported import naming_unsupported_tables
 from accounts.imports.volumes import in_stored_units, reading_in_meters_unit
-from accounts.metering.operations import DayChange, Entry, NewRead, check_read, store_days, store_reads
+from accounts.metering.operations import (
+    COLLISION,
+    DayChange,
+    Entry,
+    NewRead,
+    check_read,
+    retry_on_collision,
+    store_days,
+    store_reads,
+)
 from accounts.metering.skips import NewSkip, skip_codes_of, store_skips
 from accounts.models import Meter
 from accounts.models.packed_intervals import DELIVERED, PackedDay, intervals_of
 from accounts.queries import meter_numbered, stored_days
 from common.access import Actor, require
 from common.db.queries import chunks
+from common.db.staging import StagedWrites, staged_writes
 from common.errors import BadFile
-from common.files.importing import Imported, import_transaction
+from common.files.importing import Imported
 from common.files.parsing import shown
 from common.files.problems import BadCell, Problems
 from common.files.sources import MOST_BYTES, Source, check_size, is_xml, unpacked
@@ -59,19 +69,21 @@ ABOUT_A_DAY_SECONDS = 80_000
 
 @dataclass
 class _Import:
-    """One import of readings: what was asked for, what has been parsed, and what has been stored so far."""
+    """One import of readings: what was asked for, what has been parsed, and what has been staged so far."""
 
     utility: Utility
     entry: Entry
     problems: Problems
     meter: Meter | None  # named by whoever imports, for a file of one meter
     progress: Progress
+    writes: StagedWrites
     zone: ZoneInfo | None = None  # named by whoever imports, for times with no offset
     block_meanings: Sequence[Meaning] = ()
     done: Imported = field(default_factory=Imported)
     registers: ParsedReads = field(default_factory=ParsedReads)
     periodic_points: dict[Meter, greenbutton.Point] = field(default_factory=dict)
     good_readings: int = 0  # those that are stored now, or were already
+    reads_on_skip_days: dict[int, list[NewRead]] = field(default_factory=dict)  # by meter
 
     def meters(self, numbers: Iterable[str]) -> dict[str, Meter]:
         if self.meter:
@@ -92,12 +104,22 @@ class _Import:
 
     def store(self, reads: list[NewRead]) -> None:
         self.good_readings += len(reads)
-        for what, count in store_reads(reads, self.entry).items():
+        for what, count in store_reads(reads, self.entry, self.writes).items():
             self.done.add(what, count)
+        for read in reads:
+            if read.date in self.skip_days:
+                self.reads_on_skip_days.setdefault(read.meter_id, []).append(read)
+
+    @cached_property
+    def skip_days(self) -> set[date]:
+        """Return the days on which the parsed file skips any meter."""
+        return {day for by_day in self.registers.by_meter.values() for day, read in by_day.items() if read.skip_code}
 
     def store_skips(self, skips: list[NewSkip]) -> None:
         self.good_readings += len(skips)
-        for what, count in store_skips(skips, self.entry).items():
+        meter_ids = {skip.meter_id for skip in skips}
+        staged_reads = [read for meter_id in meter_ids for read in self.reads_on_skip_days.get(meter_id, ())]
+        for what, count in store_skips(skips, self.entry, self.writes, staged_reads=staged_reads).items():
             self.done.add(what, count)
 
 
@@ -117,38 +139,52 @@ def import_reads(
     `blocks` says which is which in a download that has several for the same hours, and is remembered for the meter.
     """
     require(actor, Permission.EDIT_READS, utility.pk)
-    job = _Import(
-        utility=utility,
-        entry=Entry(utility=utility, actor=actor, reason=f"Imported from {source.name}"),
-        problems=source.problems(),
-        meter=meter_numbered(utility, meter) if meter else None,
-        progress=progress,
-        zone=zone,
-        block_meanings=blocks,
-    )
+    named_meter = meter_numbered(utility, meter) if meter else None
+
+    def attempt() -> Imported:
+        with staged_writes(preview=preview) as writes:
+            job = _Import(
+                utility=utility,
+                entry=Entry(utility=utility, actor=actor, reason=f"Imported from {source.name}"),
+                problems=source.problems(),
+                meter=named_meter,
+                progress=progress,
+                writes=writes,
+                zone=zone,
+                block_meanings=blocks,
+            )
+            _stage_file(job, with_mappings(source, utility, "reads"))
+            writes.apply(collision=COLLISION)
+        return job.done
+
+    return retry_on_collision(attempt)
+
+
+def _stage_file(job: _Import, source: Source) -> None:
+    """Read and check a whole file, and stage what it adds or corrects. This takes no lock."""
     with TemporaryFile() as spill, TemporaryFile() as timed_spill:
-        collector = Collector(spill, zone or utility.zone, job.problems)
+        collector = Collector(spill, job.zone or job.utility.zone, job.problems)
         gathered = Gathered(
-            utility=utility,
+            utility=job.utility,
             named_meter=job.meter,
             intervals=collector,
             timed=TimedFigures(timed_spill),
             skips=job.registers,
         )
-        _parse(job, with_mappings(source, utility, "reads"), gathered)
-        with import_transaction(preview=preview):
-            if job.meter and job.block_meanings:
-                remember_answer(meter=job.meter, meanings=job.block_meanings, actor=actor)
-            _store_timed(job, gathered)
-            _store_registers(job)
-            for periodic_meter, point in job.periodic_points.items():
-                _store_totals(job, point, periodic_meter)
-            _store_intervals(job, collector)
-            job.problems.refuse()
-            _refuse_if_nothing_is_good(job)
+        _parse(job, source, gathered)
+        if job.meter and job.block_meanings:
+            job.writes.last(
+                partial(remember_answer, meter=job.meter, meanings=job.block_meanings, actor=job.entry.actor)
+            )
+        _store_timed(job, gathered)
+        _store_registers(job)
+        for periodic_meter, point in job.periodic_points.items():
+            _store_totals(job, point, periodic_meter)
+        _store_intervals(job, collector)
+    job.problems.refuse()
+    _refuse_if_nothing_is_good(job)
     job.done.notes = list(dict.fromkeys(job.done.notes))
     job.done.skipped(job.problems)
-    return job.done
 
 
 def _parse(job: _Import, source: Source, gathered: Gathered) -> None:
@@ -225,6 +261,7 @@ def _store_timed(job: _Import, gathered: Gathered) -> None:
         find_meters=job.meters,
         no_such_meter=job.no_such_meter,
         store_reads=job.store,
+        writes=job.writes,
     )
     timed_store.store(job.progress)
     job.good_readings += timed_store.good_count
@@ -366,7 +403,7 @@ def _store_bucket(job: _Import, bucket: dict[str, dict[int, Channel]], left_out:
     corrected_count = sum(1 for _meter_id, _channel, day, old in changes if old and is_correction(old, day))
     job.done.add("days added", len(changes) - corrected_count)
     job.done.add("days corrected", corrected_count)
-    store_days(changes, job.entry)
+    store_days(changes, job.entry, job.writes)
 
 
 def _meter_changes(

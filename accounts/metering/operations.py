@@ -2,25 +2,29 @@
 
 import re
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
 from decimal import Decimal
-from typing import Any, NamedTuple
+from functools import partial
+from operator import attrgetter
+from typing import Any, NamedTuple, TypeVar
 
 from django.db import connection, transaction
 from django.utils import timezone
+from tenacity import Retrying, retry_if_exception_type, stop_after_attempt
 
 from accounts.metering.estimates import CannotEstimate, filled_days, make_estimate, revise_estimates
 from accounts.metering.replaced_meters import periods_before_exchange
-from accounts.metering.service_facts import readings_of
+from accounts.metering.service_facts import StoredRead, readings_of
 from accounts.models import IntervalDay, Meter, Read
 from accounts.models.meters import FIGURE
 from accounts.models.packed_intervals import PackedDay
 from accounts.queries import stored_days
 from common.access import Actor, require
 from common.db import audit
-from common.db.queries import DEADLOCK, UNIQUE_VIOLATION, chunks, insert_rows, refuse_collision
+from common.db.queries import DEADLOCK, UNIQUE_VIOLATION, EnteredAtOnce, chunks, refuse_collision
+from common.db.staging import AT_ONCE, Rows, Writes
 from common.errors import Refusal
 from common.files.parsing import shown
 from common.files.problems import BadCell
@@ -36,11 +40,14 @@ SIGNATURE_COLUMNS = ("utility", "superseded", "entered_at", "entered_by", "sourc
 READ_COLUMNS = ("meter", "date", "revision", *READ_FIGURES, "estimate", *SIGNATURE_COLUMNS)
 DAY_COLUMNS = ("meter", "channel", "date", "first_at", "minutes", "wh", "quality", "revision", *SIGNATURE_COLUMNS)
 IDS_PER_UPDATE = 5000
+MOST_TRIES = 3
 # A meter's id, a channel, the day to store, and the stored day that it replaces.
 DayChange = tuple[int, int, PackedDay, PackedDay | None]
 # A read's figures, by column. One that is left out keeps its stored value, and None erases it.
 TypedFigures = Mapping[str, Decimal | None]
 COLLISION = "Someone else has just entered a reading for the same meter and day. Look at it before you enter yours."
+
+T = TypeVar("T")
 
 
 @dataclass(frozen=True)
@@ -99,8 +106,8 @@ def check_dials(meter: Meter, figures: TypedFigures) -> None:
             raise BadCell(name, f"{plain(reading)} does not fit the {meter.dials} dials of meter {meter.number}.")
 
 
-def store_reads(reads: Sequence[NewRead], entry: Entry) -> Counter[str]:
-    """Store a few hundred meters' reads inside the caller's transaction, and count what happened."""
+def store_reads(reads: Sequence[NewRead], entry: Entry, writes: Writes = AT_ONCE) -> Counter[str]:
+    """Store a few hundred meters' reads, by default inside the caller's transaction, and count what happens."""
     counts: Counter[str] = Counter()
     if not reads:
         return counts
@@ -112,7 +119,7 @@ def store_reads(reads: Sequence[NewRead], entry: Entry) -> Counter[str]:
     signature = entry.signature()
     rows = []
     replaced_ids = []
-    meters_really_read = set()
+    changed_reads = []
     for read in reads:
         old = stored.get((read.meter_id, read.date), NOT_READ_YET)
         figures = _merged_figures(read, old)
@@ -126,16 +133,27 @@ def store_reads(reads: Sequence[NewRead], entry: Entry) -> Counter[str]:
             counts["reads added"] += 1
         texts = [_stored_text(figures[name]) for name in READ_FIGURES]
         rows.append((read.meter_id, read.date.isoformat(), old.number + 1, *texts, read.estimate, *signature))
-        if not read.estimate:
-            meters_really_read.add(read.meter_id)
+        changed_reads.append(NewRead(meter_id=read.meter_id, date=read.date, figures=figures, estimate=read.estimate))
 
-    for ids in chunks(replaced_ids, IDS_PER_UPDATE):
-        Read.objects.filter(pk__in=ids).update(superseded=True)
-    with refuse_collision(COLLISION):
-        insert_rows(Read, READ_COLUMNS, rows)
-    if meters_really_read:
-        counts["estimates put right"] = _put_estimates_right(meters_really_read, entry)
+    _write_revisions(Read, READ_COLUMNS, rows=rows, replaced_ids=replaced_ids, writes=writes)
+    if any(not read.estimate for read in changed_reads):
+        counts["estimates put right"] = _put_estimates_right(changed_reads, entry, writes)
     return counts
+
+
+def _write_revisions(
+    model: type[Read | IntervalDay], columns: Sequence[str], *, rows: Rows, replaced_ids: Sequence[int], writes: Writes
+) -> None:
+    for ids in chunks(replaced_ids, IDS_PER_UPDATE):
+        writes.first(partial(_supersede, model, ids))
+    with refuse_collision(COLLISION):
+        writes.insert(model, columns, rows)
+
+
+def _supersede(model: type[Read | IntervalDay], ids: Sequence[int]) -> None:
+    superseded_count = model.objects.filter(pk__in=ids, superseded=False).update(superseded=True)
+    if superseded_count != len(ids):
+        raise EnteredAtOnce(COLLISION)
 
 
 def _stored_reads_near(reads: Sequence[NewRead]) -> dict[tuple[int, date], ReadRevision]:
@@ -165,33 +183,59 @@ def _stored_text(figure: Decimal | None) -> str:
     return "" if figure is None else plain(figure)
 
 
-def _put_estimates_right(meter_ids: set[int], entry: Entry) -> int:
-    """Lower the estimates that new real reads show to have been too high, and return how many there were."""
-    estimates = Read.objects.filter(meter__in=meter_ids, superseded=False).exclude(estimate="")
-    dials_by_meter = dict(estimates.values_list("meter", "meter__dials"))
-    readings = readings_of(since=dict.fromkeys(dials_by_meter, date.min), until=date.max, intervals=False)
-    revised = [
+def _put_estimates_right(new_reads: Sequence[NewRead], entry: Entry, writes: Writes) -> int:
+    """Lower the estimates that new real reads show to have been too high, and return how many there are."""
+    revised = _revised_estimates(new_reads)
+    entry = replace(entry, reason="The estimate was above the next real read")
+    new_days = {(read.meter_id, read.date) for read in new_reads}
+    stored_before = [read for read in revised if (read.meter_id, read.date) not in new_days]
+    counts = store_reads(stored_before, entry, writes)
+    # An estimate that came with the real read may only be staged so far, and must be stored before it is revised.
+    came_along = [read for read in revised if (read.meter_id, read.date) in new_days]
+    if came_along:
+        writes.last(partial(store_reads, came_along, entry))
+    return counts["reads corrected"] + len(came_along)
+
+
+def _revised_estimates(new_reads: Sequence[NewRead]) -> list[NewRead]:
+    """Lay new reads over the stored ones, and return new figures for each estimate that is then too high."""
+    really_read_ids = {read.meter_id for read in new_reads if not read.estimate}
+    estimates = Read.objects.filter(meter__in=really_read_ids, superseded=False).exclude(estimate="")
+    estimated_ids = set(estimates.values_list("meter", flat=True))
+    estimated_ids |= {read.meter_id for read in new_reads if read.estimate} & really_read_ids
+    if not estimated_ids:
+        return []
+
+    stored = readings_of(since=dict.fromkeys(estimated_ids, date.min), until=date.max, intervals=False).reads
+    reads_by_day = {meter_id: {read.date: read for read in stored[meter_id]} for meter_id in estimated_ids}
+    for read in new_reads:
+        if read.meter_id in estimated_ids:
+            figures = {name: figure for name, figure in read.figures.items() if figure is not None}
+            as_stored = StoredRead(id=0, date=read.date, figures=figures, estimate=read.estimate)
+            reads_by_day[read.meter_id][read.date] = as_stored
+    return [
         NewRead(meter_id=meter_id, date=estimate.date, figures=estimate.figures, estimate=estimate.explanation)
-        for meter_id, dials in dials_by_meter.items()
-        for estimate in revise_estimates(readings.reads[meter_id], dials)
+        for meter_id, dials in Meter.objects.filter(pk__in=estimated_ids).order_by("pk").values_list("pk", "dials")
+        for estimate in revise_estimates(sorted(reads_by_day[meter_id].values(), key=attrgetter("date")), dials)
     ]
-    counts = store_reads(revised, replace(entry, reason="The estimate was above the next real read"))
-    return counts["reads corrected"]
 
 
-def store_days(changes: Sequence[DayChange], entry: Entry) -> None:
+def store_days(changes: Sequence[DayChange], entry: Entry, writes: Writes = AT_ONCE) -> None:
     """Store days of intervals, and mark those that they replace as superseded."""
-    replaced_ids = (old.id for _meter_id, _channel, _day, old in changes if old)
-    for ids in chunks(replaced_ids, IDS_PER_UPDATE):
-        IntervalDay.objects.filter(pk__in=ids).update(superseded=True)
+    replaced_ids = [old.id for _meter_id, _channel, _day, old in changes if old]
     signature = entry.signature()
     rows = []
     for meter_id, channel, day, old in changes:
         revision = old.revision + 1 if old else 1
         day_values = (day.date.isoformat(), day.first_at, day.minutes, day.wh, day.quality)
         rows.append((meter_id, channel, *day_values, revision, *signature))
-    with refuse_collision(COLLISION):
-        insert_rows(IntervalDay, DAY_COLUMNS, rows)
+    _write_revisions(IntervalDay, DAY_COLUMNS, rows=rows, replaced_ids=replaced_ids, writes=writes)
+
+
+def retry_on_collision(attempt: Callable[[], T]) -> T:
+    """Begin an import again if someone stored one of its readings between its look and its write."""
+    retrying = Retrying(retry=retry_if_exception_type(EnteredAtOnce), stop=stop_after_attempt(MOST_TRIES), reraise=True)
+    return retrying(attempt)
 
 
 @transaction.atomic

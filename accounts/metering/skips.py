@@ -3,17 +3,19 @@
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from datetime import date
+from functools import partial
 from typing import NamedTuple
 
 from django.db import transaction
 from django.utils import timezone
 
-from accounts.metering.operations import COLLISION, Entry, check_read
+from accounts.metering.operations import COLLISION, Entry, NewRead, check_read
 from accounts.models import Meter, Read, SkipCode, SkippedRead
 from accounts.models.routes import LONGEST_SKIP_CODE
 from common.access import Actor, require
 from common.db import audit
 from common.db.queries import refuse_collision
+from common.db.staging import AT_ONCE, Writes
 from common.errors import Refusal
 from common.files.parsing import shown
 from common.files.problems import BadCell
@@ -91,10 +93,12 @@ class NewSkip(NamedTuple):
     register: str = MAIN_REGISTER  # Another register may have been skipped although the main one was read.
 
 
-def store_skips(skips: Sequence[NewSkip], entry: Entry) -> Counter[str]:
-    """Store a few hundred meters' skips inside the caller's transaction, and count what happened.
+def store_skips(
+    skips: Sequence[NewSkip], entry: Entry, writes: Writes = AT_ONCE, *, staged_reads: Iterable[NewRead] = ()
+) -> Counter[str]:
+    """Store a few hundred meters' skips, by default inside the caller's transaction, and count what happens.
 
-    The caller has checked the permission and the dates. Store a file's reads first: a day with a real read keeps it.
+    The caller has checked the permission and the dates. A day with a real read keeps it, be it stored or only staged.
     """
     counts: Counter[str] = Counter()
     if not skips:
@@ -104,6 +108,9 @@ def store_skips(skips: Sequence[NewSkip], entry: Entry) -> Counter[str]:
     stored = {(row.meter_id, row.date): row for row in SkippedRead.objects.filter(**nearby)}
     real_reads = Read.objects.filter(superseded=False, estimate="", **nearby)
     really_read = {(read.meter_id, read.date, register) for read in real_reads for register in read.figures}
+    for staged in staged_reads:
+        if not staged.estimate:
+            really_read.update((staged.meter_id, staged.date, register) for register in staged.figures)
 
     new_rows = []
     for skip in skips:
@@ -113,15 +120,19 @@ def store_skips(skips: Sequence[NewSkip], entry: Entry) -> Counter[str]:
         elif (skip.meter_id, skip.date, skip.register) in really_read:
             counts["skips left out because the meter was read that day"] += 1
         elif old:
-            audit.save(_filled_in(old, skip, entry), entry.actor, entry.reason)
+            writes.last(partial(audit.save, _filled_in(old, skip, entry), entry.actor, entry.reason))
             counts["skips corrected"] += 1
         else:
             row = SkippedRead(utility=entry.utility, meter_id=skip.meter_id, date=skip.date)
             new_rows.append(_filled_in(row, skip, entry))
             counts["meters skipped"] += 1
-    with refuse_collision(COLLISION):
-        audit.create_all(new_rows, entry.actor, entry.reason)
+    writes.last(partial(_create_skips, new_rows, entry))
     return counts
+
+
+def _create_skips(rows: Sequence[SkippedRead], entry: Entry) -> None:
+    with refuse_collision(COLLISION):
+        audit.create_all(rows, entry.actor, entry.reason)
 
 
 def _says_the_same(old: SkippedRead, skip: NewSkip) -> bool:

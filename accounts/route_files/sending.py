@@ -1,5 +1,6 @@
 """Sending a route out to a reader, and seeing how much of it has come back."""
 
+from collections.abc import Mapping
 from datetime import date
 from typing import NamedTuple
 
@@ -84,13 +85,21 @@ def stops_of(sent: SentRoute) -> QuerySet[RouteStop]:
     ).order_by("pk")
 
 
-def close_finished_routes(*, utility: Utility, actor: Actor) -> list[str]:
-    """Close each route that is all back, and return a sentence about each of the others."""
+def close_finished_routes(*, utility: Utility, actor: Actor) -> None:
+    for sent in SentRoute.objects.filter(utility=utility, is_closed=False):
+        if not stops_of(sent).filter(IS_WAITING).exists():
+            close_route(sent=sent, reason="Every meter has come back", actor=actor)
+
+
+def notes_on_open_routes(utility: Utility, *, coming_back_on: Mapping[int, date]) -> list[str]:
+    """Return a sentence about each route that is not all back.
+
+    `coming_back_on` has the day of each meter's read or skip in a file that is only being previewed.
+    """
     notes = []
     for sent in SentRoute.objects.filter(utility=utility, is_closed=False):
-        waiting_count = stops_of(sent).filter(IS_WAITING).count()
-        if waiting_count:
-            notes.append(f"{sent}: meters that have not come back: {waiting_count:,}.")
-        else:
-            close_route(sent=sent, reason="Every meter has come back", actor=actor)
+        stops = stops_of(sent).filter(IS_WAITING).values_list("meter", "unread_since")  # type: ignore[misc]
+        waiting = [meter_id for meter_id, since in stops if coming_back_on.get(meter_id, date.min) <= since]
+        if waiting:
+            notes.append(f"{sent}: meters that have not come back: {len(waiting):,}.")
     return notes

@@ -3,25 +3,27 @@
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from datetime import date
+from functools import partial
 from itertools import islice
 
 from accounts.imports.register_rows import ParsedRead, ParsedReads
 from accounts.metering.estimates import advance
 from accounts.metering.move_reads import FROM_A_READER
-from accounts.metering.operations import Entry, NewRead, check_read, store_reads
+from accounts.metering.operations import COLLISION, Entry, NewRead, check_read, retry_on_collision, store_reads
 from accounts.metering.service_facts import StoredRead
 from accounts.metering.skips import skip_codes_of, store_skips
 from accounts.models import Meter
 from accounts.route_files.meter_finder import MeterFinder
 from accounts.route_files.returned_reads import LineReader
-from accounts.route_files.sending import close_finished_routes
+from accounts.route_files.sending import close_finished_routes, notes_on_open_routes
 from accounts.route_files.splitting import refuse_empty, split_file
 from accounts.route_files.stops import METERS_PER_BATCH, Stop, stops_at
 from accounts.route_files.stored_layouts import layout_named
 from common.access import Actor, require
 from common.db.queries import chunks
+from common.db.staging import Writes, staged_writes
 from common.errors import BadFile
-from common.files.importing import Imported, ParsedTable, import_transaction
+from common.files.importing import Imported, ParsedTable
 from common.files.parsing import shown
 from common.files.problems import BadCell
 from common.files.rows import Row
@@ -36,6 +38,7 @@ from tariffs.rating.measures import MAIN_REGISTER
 NOT_READ = "lines with no reading"
 METERS_PREVIEWED = 10
 PREVIEW_HEADINGS = ("Meter", "Read on", "Reading before", "Reading", "Advance", "Other figures", "Skip code")
+ReadsByMeter = Mapping[Meter, Mapping[date, ParsedRead]]
 
 
 def import_route(
@@ -64,15 +67,12 @@ def import_route(
     done = table.done
     done.understood = _preview(reads, stops=stops, layout_name=name)
     entry = Entry(utility=utility, actor=actor, reason=f"{FROM_A_READER} {source.name}")
-    with import_transaction(preview=preview):
-        meters_done = 0
-        for numbers in chunks(reads.by_meter, METERS_PER_BATCH):
-            batch = {stops[number].meter: reads.by_meter[number] for number in numbers}
-            for what, count in _store(batch, entry).items():
-                done.add(what, count)
-            meters_done += len(numbers)
-            progress("Storing", meters_done, len(reads.by_meter))
-        done.notes += close_finished_routes(utility=utility, actor=actor)
+    reads_by_meter = {stops[number].meter: reads_by_day for number, reads_by_day in reads.by_meter.items()}
+    counts = retry_on_collision(partial(_store, reads_by_meter, entry=entry, progress=progress, preview=preview))
+    for what, count in counts.items():
+        done.add(what, count)
+    coming_back_on = {meter.pk: max(reads_by_day) for meter, reads_by_day in reads_by_meter.items()} if preview else {}
+    done.notes += notes_on_open_routes(utility, coming_back_on=coming_back_on)
     done.skipped(table.problems)
     return done
 
@@ -121,7 +121,20 @@ def _refuse_if_nothing_was_read(table: ParsedTable, reads: ParsedReads) -> None:
     raise BadFile(f"{table.problems.name} has no reading and no skip code. Is it the file that went out to the reader?")
 
 
-def _store(reads_by_meter: Mapping[Meter, Mapping[date, ParsedRead]], entry: Entry) -> Counter[str]:
+def _store(reads_by_meter: ReadsByMeter, *, entry: Entry, progress: Progress, preview: bool) -> Counter[str]:
+    counts: Counter[str] = Counter()
+    with staged_writes(preview=preview) as writes:
+        meters_done = 0
+        for batch in chunks(reads_by_meter.items(), METERS_PER_BATCH):
+            counts += _stage_batch(dict(batch), entry, writes)
+            meters_done += len(batch)
+            progress("Storing", meters_done, len(reads_by_meter))
+        writes.last(partial(close_finished_routes, utility=entry.utility, actor=entry.actor))
+        writes.apply(collision=COLLISION)
+    return counts
+
+
+def _stage_batch(reads_by_meter: ReadsByMeter, entry: Entry, writes: Writes) -> Counter[str]:
     reads = []
     skips = []
     for meter, reads_by_day in reads_by_meter.items():
@@ -130,7 +143,7 @@ def _store(reads_by_meter: Mapping[Meter, Mapping[date, ParsedRead]], entry: Ent
                 reads.append(NewRead(meter_id=meter.pk, date=day, figures=read.figures))
             if read.skip_code:
                 skips.append(read.as_skip(meter_id=meter.pk, day=day))
-    return store_reads(reads, entry) + store_skips(skips, entry)
+    return store_reads(reads, entry, writes) + store_skips(skips, entry, writes, staged_reads=reads)
 
 
 def _preview(reads: ParsedReads, *, stops: Mapping[str, Stop], layout_name: str) -> FilePreview:

@@ -11,6 +11,7 @@ from accounts.imports.units import wrong_unit_cause
 from accounts.imports.volumes import reading_in_meters_unit
 from accounts.metering.operations import NewRead
 from accounts.models import Meter, Read, ReadTime
+from common.db.staging import StagedWrites
 from common.files.problems import BadCell
 from common.money import plain, trimmed
 from common.periods import DAY, midnight
@@ -109,17 +110,10 @@ def as_reads(readings: Iterable[DayReading]) -> list[NewRead]:
     ]
 
 
-def remember_times(readings: Iterable[DayReading], utility: Utility) -> None:
-    times = [
-        ReadTime(
-            utility=utility,
-            meter_id=reading.meter_id,
-            date=reading.day,
-            register=reading.register,
-            taken_at=reading.taken_at,
-        )
+def remember_times(readings: Iterable[DayReading], utility: Utility, writes: StagedWrites) -> None:
+    fields = ("utility", "meter", "date", "register", "taken_at")
+    rows = [
+        (utility.pk, reading.meter_id, reading.day.isoformat(), reading.register, reading.taken_at)
         for reading in readings
     ]
-    ReadTime.objects.bulk_create(
-        times, update_conflicts=True, unique_fields=["meter", "date", "register"], update_fields=["taken_at"]
-    )
+    writes.insert(ReadTime, fields, rows, unique_fields=("meter", "date", "register"))

@@ -2,9 +2,11 @@
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from operator import attrgetter
 
 import numpy as np
+from django.db.models import Count, Sum
 
 from accounts.imports.channels import RECORD, REPEATED
 from accounts.imports.clock import CHANGE_BITS
@@ -13,9 +15,12 @@ from accounts.imports.meter_systems import daily_reads
 from accounts.imports.meter_systems.daily_reads import DayReading
 from accounts.imports.meter_systems.timed import FLOW, Gathered, Series, TimedFigure
 from accounts.imports.meter_systems.timed_use import Use, use_between, use_from_flows
-from accounts.metering.operations import NewRead, check_read
+from accounts.metering.operations import COLLISION, NewRead, check_read
 from accounts.models import LastReading, Meter
 from accounts.models.packed_intervals import Quality
+from common.db.fields import exact_text
+from common.db.queries import EnteredAtOnce
+from common.db.staging import StagedWrites
 from common.errors import BadValue
 from common.files.problems import BadCell, Problems
 from common.progress import Progress
@@ -27,7 +32,7 @@ NOT_A_DAYS_READ = "readings that are not their day's read"
 
 @dataclass(kw_only=True)
 class TimedStore:
-    """Call `store` inside the import's transaction, and before its intervals are stored, since it adds to them."""
+    """Call `store` before the import's intervals are staged, since it adds to them."""
 
     utility: Utility
     gathered: Gathered
@@ -35,14 +40,25 @@ class TimedStore:
     find_meters: Callable[[Iterable[str]], dict[str, Meter]]
     no_such_meter: Callable[[str], str]
     store_reads: Callable[[list[NewRead]], None]
+    writes: StagedWrites
     good_count: int = 0
 
     def store(self, progress: Progress) -> None:
+        if self.gathered.timed.meters:
+            self.writes.first(partial(self._check_no_other_file_came, seen=self._state_of_last_readings()))
         meters_done = 0
         for bucket in self.gathered.timed.buckets():
             self._store_bucket(bucket)
             meters_done += len(bucket)
             progress("Storing", meters_done, len(self.gathered.timed.meters))
+
+    def _state_of_last_readings(self) -> dict[str, int]:
+        return LastReading.objects.filter(utility=self.utility).aggregate(Count("pk"), Sum("taken_at"))
+
+    def _check_no_other_file_came(self, *, seen: dict[str, int]) -> None:
+        """This file's use was counted on from the last readings, so it is wrong if another file has moved them."""
+        if self._state_of_last_readings() != seen:
+            raise EnteredAtOnce(COLLISION)
 
     def _store_bucket(self, bucket: Mapping[str, list[TimedFigure]]) -> None:
         meters = self.find_meters(bucket)
@@ -70,13 +86,24 @@ class TimedStore:
         self.good_count += len(chosen)
         self.gathered.unused[NOT_A_DAYS_READ] += len(chosen) - len(better)
         self.store_reads(daily_reads.as_reads(better))
-        daily_reads.remember_times(better, self.utility)
-        LastReading.objects.bulk_create(
-            latest,
-            update_conflicts=True,
-            unique_fields=["meter", "register"],
-            update_fields=["taken_at", "reading", "unit", "is_estimated"],
-        )
+        daily_reads.remember_times(better, self.utility, self.writes)
+        self._remember_last_readings(latest)
+
+    def _remember_last_readings(self, latest: Iterable[LastReading]) -> None:
+        fields = ("utility", "meter", "register", "taken_at", "reading", "unit", "is_estimated")
+        rows = [
+            (
+                self.utility.pk,
+                last.meter_id,
+                last.register,
+                last.taken_at,
+                exact_text(last.reading),
+                last.unit,
+                last.is_estimated,
+            )
+            for last in latest
+        ]
+        self.writes.insert(LastReading, fields, rows, unique_fields=("meter", "register"))
 
     def _reject(self, figures: Sequence[TimedFigure], *, column: str, cause: str) -> None:
         rows = {figure.row for figure in figures}
