@@ -36,3 +36,7 @@ def listed(heading: str, problems: Sequence[str], total: int | None = None) -> s
     if hidden_count:
         shown.append(f"  and {hidden_count:,} more")
     return "\n".join([heading, *shown])
+
+
+class StorageUnavailable(OSError):
+    """The bucket that holds the stored files does not answer, or refuses. The same work may succeed later."""

@@ -13,6 +13,7 @@ from django.utils.translation import gettext as _
 
 from api.protocol import error_body
 from common.db.outages import is_out_of_space
+from common.errors import StorageUnavailable
 from portal.two_factor import UnreadableSecondFactor
 
 OWN_HOST_ONLY = "default-src 'self'; img-src 'self' data:; base-uri 'none'; form-action 'self'; frame-ancestors 'none'"
@@ -93,6 +94,8 @@ def outage_response(request: HttpRequest, error: Exception) -> HttpResponse | No
         cause = _("The server's disk is full, so nothing was saved.")
     elif isinstance(error, OperationalError | InterfaceError):
         cause = _("The database is busy or is not answering.")
+    elif isinstance(error, StorageUnavailable):
+        cause = _("The server cannot reach its stored files.")
     elif isinstance(error, UnreadableSecondFactor):
         cause = _("Two-factor sign-in cannot be checked, because the server lacks a key. Tell the billing office.")
     else:

@@ -11,13 +11,24 @@ from kombu import Queue
 
 from common.keys import kept_secret
 from config.home import IN_CHECKOUT, ROOT, home_folder, last_served_address
-from config.services import SMTP_BACKEND, mail_settings, redis_tls_options
+from config.services import (
+    BUCKET_BACKEND,
+    SMTP_BACKEND,
+    mail_settings,
+    redis_tls_options,
+    require_shared_keys,
+    storage_settings,
+)
 from config.theme import UNFOLD as UNFOLD
 
 django_stubs_ext.monkeypatch()
 env = environ.Env()
 
 METERBOOK_HOME = home_folder()
+STORAGES = storage_settings(env)
+HAS_BUCKET = STORAGES["home"]["BACKEND"] == BUCKET_BACKEND
+if HAS_BUCKET:
+    require_shared_keys(METERBOOK_HOME)
 SECRET_KEY = env.str("METERBOOK_SECRET_KEY", "") or kept_secret(METERBOOK_HOME / "secret-key")
 DEBUG = env.bool("METERBOOK_DEBUG", False)
 HAS_SITE_URL = bool(env.str("METERBOOK_URL", ""))

@@ -14,6 +14,8 @@ os.environ["METERBOOK_HOME"] = tempfile.mkdtemp(prefix="meterbook-tests-")
 atexit.register(shutil.rmtree, os.environ["METERBOOK_HOME"], ignore_errors=True)
 os.environ["DATABASE_URL"] = os.environ.get("TEST_DATABASE_URL", "")
 os.environ["REDIS_URL"] = ""
+for name in [name for name in os.environ if name.startswith("METERBOOK_S3_")]:
+    del os.environ[name]
 
 from config.settings import *  # noqa: F403
 
