@@ -3,10 +3,8 @@
 import io
 from collections.abc import Callable
 from functools import partial
-from pathlib import Path
 from typing import Any
 
-from django.conf import settings
 from django.db import transaction
 from django.db.models import QuerySet
 from django.urls import reverse
@@ -27,7 +25,7 @@ from billing.statements.store import statement_pdf
 from common.access import Actor, require
 from common.db.queries import chunks
 from common.errors import Refusal
-from common.files.atomic import write_whole
+from common.files.storage.paths import StoredPath
 from common.periods import Month
 from common.permissions import Permission
 from common.previews import Preview, Review, skip_review
@@ -106,10 +104,10 @@ def start_delivery(
     return start_job(utility_id=utility.pk, kind=Job.Kind.DELIVERY, arguments=arguments, actor=actor)
 
 
-def print_path(job: Job, part: int, *, left_out: int = 0) -> Path:
+def print_path(job: Job, part: int, *, left_out: int = 0) -> StoredPath:
     """Return where a print file is kept. `left_out` counts its statements that have since been canceled."""
     name = f"{job.pk}-{part}-less-{left_out}" if left_out else f"{job.pk}-{part}"
-    return Path(settings.METERBOOK_HOME, "print", f"{name}.pdf")
+    return StoredPath(f"print/{name}.pdf")
 
 
 def print_file(job: Job, part: int) -> bytes:
@@ -200,7 +198,7 @@ def _statement_mail(bill: Bill) -> Mail:
     return mail
 
 
-def _print(path: Path, ids: list[int], *, on_progress: Callable[[int], None]) -> None:
+def _print(path: StoredPath, ids: list[int], *, on_progress: Callable[[int], None]) -> None:
     """Write one print file, and report how many of its statements are done."""
     from pypdf import PdfWriter  # noqa: PLC0415 - slow to import
 
@@ -216,7 +214,7 @@ def _print(path: Path, ids: list[int], *, on_progress: Callable[[int], None]) ->
         on_progress(done_count)
     content = io.BytesIO()
     merged.write(content)
-    write_whole(path, content.getvalue())
+    path.save(content)
 
 
 def _statement_letter(bill: Bill, *, language: str) -> Letter:

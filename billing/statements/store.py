@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Collection
+from contextlib import suppress
 from pathlib import Path
 
 from django.conf import settings
@@ -12,8 +13,9 @@ from billing.bills.queries import live_bills
 from billing.bills.runs.queue import RUNS
 from billing.models import Bill, Run
 from billing.statements.content import Statement
-from common.files.atomic import write_whole
+from common.errors import StorageUnavailable
 from common.files.pdf import render_pdf
+from common.files.storage.paths import StoredPath
 from common.periods import Month
 from common.progress import Progress, quietly
 from common.uploads import data_address
@@ -37,11 +39,11 @@ def statement_html(bill: Bill) -> str:
         return render_to_string("billing/statements/statement.html", context)
 
 
-def statements_folder(utility_id: int) -> Path:
-    return Path(settings.METERBOOK_HOME, "statements", str(utility_id))
+def statements_folder(utility_id: int) -> StoredPath:
+    return StoredPath(f"statements/{utility_id}")
 
 
-def stored_path(bill: Bill) -> Path:
+def stored_path(bill: Bill) -> StoredPath:
     # The time keeps apart the bills of two databases that have used one folder.
     issued = f"{bill.issued_at:%Y%m%d%H%M%S%f}"
     trial = "-trial" if bill.utility.is_trial else ""
@@ -62,9 +64,11 @@ def _edition(statement: Statement) -> str:
 
 def statement_pdf(bill: Bill) -> bytes:
     path = stored_path(bill)
-    if not path.exists():
-        write_whole(path, render_pdf(statement_html(bill)))
-    return path.read_bytes()
+    with suppress(FileNotFoundError):
+        return path.read_bytes()
+    content = render_pdf(statement_html(bill))
+    path.write_bytes(content)
+    return content
 
 
 def attachment(bill_id: int) -> tuple[str, bytes]:
@@ -79,6 +83,8 @@ def render_for_run(*, run_id: int, account_ids: Collection[int]) -> None:
     for bill in bills.select_related("utility").prefetch_related("periods"):
         try:
             statement_pdf(bill)
+        except StorageUnavailable:
+            raise  # These statements stay waiting, and a sweep sends them again.
         except Exception:
             logger.exception("The statement of bill %s was not made. It will be tried when it is asked for.", bill.pk)
     if waiting.update(needs_statement=False):
