@@ -1,18 +1,15 @@
 """Doing long work in the background. A job's row is the work, and doing it twice is harmless.
 
-A job may be one long transaction, inside which nobody could see its progress, so progress is written to a file. The
-process that does a job also locks that file. The lock ends if the process dies, and another can then take the job.
+A job may be one long transaction, inside which nobody could see its progress, so progress is written to a stored
+file. The process that does a job holds a lock, which ends if the process dies, and another can then take the job.
 """
 
-import fcntl
 import json
 import logging
 import time
 from contextlib import suppress
 from datetime import timedelta
-from functools import partial
-from pathlib import Path
-from typing import NamedTuple, Self, TextIO
+from typing import NamedTuple, Self
 
 from django.conf import settings
 from django.db import InterfaceError, OperationalError, transaction
@@ -23,8 +20,10 @@ from pydantic import BaseModel
 from billing.models import Job
 from common.access import OPERATOR, Actor
 from common.db.outages import is_out_of_space
+from common.db.process_locks import process_lock
 from common.db.work_queue import WorkQueue
-from common.errors import Refusal
+from common.errors import Refusal, StorageUnavailable
+from common.files.storage.paths import StoredPath
 from common.progress import Progress, quietly
 from common.wiring import wired
 from common.workers import remind, send
@@ -40,10 +39,12 @@ HANDLERS = {
 }
 MOST_ATTEMPTS = 3
 POLL_SECONDS = 0.2
+PROGRESS_SECONDS = 0.5
+STORAGE_RETRY = timedelta(seconds=30)
 JOBS = WorkQueue(
     model=Job,
     unfinished=Q(state=Job.State.WAITING),
-    lease=timedelta(0),  # A job cannot renew a lease from inside its transaction, so the file's lock holds it instead.
+    lease=timedelta(0),  # A job cannot renew a lease from inside its transaction, so a process lock holds it instead.
     most_attempts=MOST_ATTEMPTS,
     given_up={"state": Job.State.FAILED},
     cut_off_error=f"It was cut off {MOST_ATTEMPTS} times. Ask your administrator to read the log.",
@@ -82,34 +83,49 @@ def start_job(*, utility_id: int, kind: Job.Kind, arguments: JobArguments, actor
     return job
 
 
-def _progress_path(job_id: int) -> Path:
-    return Path(settings.METERBOOK_HOME, "jobs", str(job_id))
+def _progress_path(job_id: int) -> StoredPath:
+    return StoredPath(f"jobs/{job_id}")
 
 
 def progress_of(job: Job) -> JobProgress:
     with suppress(OSError, ValueError):
-        label, done_count, total_count = json.loads(_progress_path(job.pk).read_text())
+        label, done_count, total_count = json.loads(_progress_path(job.pk).read_bytes())
         return JobProgress(label=label, done_count=done_count, total_count=total_count)
     return JobProgress(label="Waiting to start", done_count=0, total_count=1)
 
 
-def _write_progress(file: TextIO, also: Progress, label: str, done: int, total: int) -> None:
-    also(label, done, total)
-    file.truncate(0)
-    print(json.dumps([label, done, total]), file=file, flush=True)
+class _StoredProgress:
+    """Stores a job's progress for the pages to show, but not so often that a distant bucket would slow the job."""
+
+    def __init__(self, job_id: int, *, also: Progress) -> None:
+        self.path = _progress_path(job_id)
+        self.also = also
+        self.next_write_at = 0.0
+
+    def __call__(self, label: str, done: int, total: int) -> None:
+        self.also(label, done, total)
+        if time.monotonic() < self.next_write_at:
+            return
+        try:
+            self.path.write_bytes(json.dumps([label, done, total]).encode())
+        except OSError:
+            pause_seconds = STORAGE_RETRY.total_seconds()  # The work itself matters more.
+        else:
+            pause_seconds = PROGRESS_SECONDS
+        self.next_write_at = time.monotonic() + pause_seconds
+
+    def forget(self) -> None:
+        with suppress(OSError):
+            self.path.unlink()
 
 
 def do_job(job_id: int, progress: Progress = quietly) -> None:
     """Do a job, unless it is finished or another process is doing it."""
-    path = _progress_path(job_id)
-    path.parent.mkdir(parents=True, exist_ok=True)
-    with path.open("a") as file:
-        try:
-            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except BlockingIOError:
-            return
-        _attempt(job_id, progress=partial(_write_progress, file, progress))
-        path.unlink(missing_ok=True)
+    with process_lock(f"job-{job_id}", wait=False) as is_free:
+        if is_free:
+            stored_progress = _StoredProgress(job_id, also=progress)
+            _attempt(job_id, progress=stored_progress)
+            stored_progress.forget()
 
 
 def finish_job(job: Job, progress: Progress = quietly) -> None:
@@ -133,6 +149,9 @@ def _attempt(job_id: int, *, progress: Progress) -> None:
         JOBS.update(job, state=Job.State.DONE, result=result.model_dump(mode="json"))
     except Refusal as refusal:
         JOBS.give_up(job, error=str(refusal), result=getattr(refusal, "details", {}))
+    except StorageUnavailable:
+        logger.exception("Job %s waits for the stored files.", job_id)
+        JOBS.put_back(job, wait=STORAGE_RETRY)
     except Exception as error:
         if is_out_of_space(error):
             message = "The server's disk is full. Nothing is half done. Start it again once there is room."

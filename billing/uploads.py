@@ -11,7 +11,6 @@ from pathlib import Path
 from tempfile import NamedTemporaryFile
 from typing import Any, NamedTuple, cast
 
-from django.conf import settings
 from django.core.files.base import File
 from django.db import transaction
 from django.utils import timezone
@@ -50,6 +49,7 @@ from common.errors import BadFile, Refusal
 from common.files.importing import Imported
 from common.files.layouts import Layout
 from common.files.sources import Source
+from common.files.storage.paths import StoredPath
 from common.files.table_preview import FilePreview
 from common.keys import seal, unseal
 from common.periods import zone_named
@@ -236,11 +236,11 @@ def code_choices(job: Job) -> dict[str, str]:
     return {code: f"{code}: {rate.schedule.name}" for code, rate in sorted(rates_on_offer(job.utility).items())}
 
 
-def _incoming_folder() -> Path:
-    return Path(settings.METERBOOK_HOME, "incoming")
+def _incoming_folder() -> StoredPath:
+    return StoredPath("incoming")
 
 
-def stored_upload(job: Job) -> Path:
+def stored_upload(job: Job) -> StoredPath:
     return _incoming_folder() / ImportArguments.of(job).stored
 
 
@@ -248,13 +248,11 @@ def _store(file: File[Any], *, sealed: bool) -> str:
     """Keep an upload under a name that cannot be guessed, and return that name."""
     stored_name = private_path(None, "").strip("/")
     path = _incoming_folder() / stored_name
-    path.parent.mkdir(parents=True, exist_ok=True)
-    with path.open("wb") as stored:
-        if sealed:
-            content = b"".join(file.chunks())
-            stored.write(seal(content).encode())
-        else:
-            stored.writelines(file.chunks())
+    if sealed:
+        content = b"".join(file.chunks())
+        path.write_bytes(seal(content).encode())
+    else:
+        path.save(file)
     return stored_name
 
 
@@ -301,9 +299,10 @@ def work(job: Job, actor: Actor, progress: Progress) -> ImportResult:
     if not path.exists():
         raise Refusal(f"An upload is kept for {KEPT_FOR.days} days, and this one is gone. Upload it again.")
     if not kind_of(job).secret:
-        return _load_file(job, path=path, actor=actor, progress=progress)
+        with path.on_disk() as local_path:
+            return _load_file(job, path=local_path, actor=actor, progress=progress)
     with NamedTemporaryFile() as unsealed:
-        unsealed.write(unseal(path.read_text()))
+        unsealed.write(unseal(path.read_bytes().decode()))
         unsealed.flush()
         return _load_file(job, path=Path(unsealed.name), actor=actor, progress=progress)
 
@@ -352,7 +351,5 @@ def _load_file(job: Job, *, path: Path, actor: Actor, progress: Progress) -> Imp
 
 
 def forget_old_uploads() -> None:
-    oldest_kept = (timezone.now() - KEPT_FOR).timestamp()
-    for path in _incoming_folder().glob("*"):
-        if path.stat().st_mtime < oldest_kept:
-            path.unlink(missing_ok=True)
+    for path in _incoming_folder().iterdir():
+        path.unlink_if_older(than=timezone.now() - KEPT_FOR)

@@ -1,6 +1,7 @@
 """All that falls due with the date. It is safe to repeat."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from datetime import date
 
 from django.contrib.sessions.backends.db import SessionStore
@@ -16,6 +17,7 @@ from billing.receivables.late_charges import assess_late_charges
 from billing.reports.sending import send_due_reports
 from billing.uploads import forget_old_uploads
 from common import heartbeat
+from common.errors import StorageUnavailable
 from common.files.kept_backups import clear_old_backups
 from config.repeated_forms import forget_old_forms
 from loadresponse.operations.joining import remind_to_renew
@@ -28,8 +30,9 @@ from tariffs.models import Utility
 
 def run_daily(day: date | None = None, wait: bool = False) -> list[str]:
     """Do what has fallen due up to a day, by default each utility's today, and say what was done."""
-    forget_old_uploads()
-    clear_old_backups()
+    with suppress(StorageUnavailable):  # Late charges must not wait for a bucket. The next run clears up.
+        forget_old_uploads()
+        clear_old_backups()
     forget_old_forms()
     SessionStore.clear_expired()
     report = []

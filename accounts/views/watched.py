@@ -57,7 +57,7 @@ class WatchedFileView(StaffButtonView):
 
     def get_context_data(self, **kwargs: Any) -> dict[str, Any]:
         context = super().get_context_data(**kwargs)
-        context["has_copy"] = kept_path(self.object.utility, self.object.kept_as).is_file()
+        context["has_copy"] = kept_path(self.object.utility, self.object.kept_as).exists()
         context["days_kept"] = KEPT_FOR.days
         return context
 
@@ -68,8 +68,8 @@ class WatchedDownloadView(StaffView):
 
     def get(self, request: HttpRequest, *args: Any, **kwargs: Any) -> Any:
         path = kept_path(self.object.utility, self.object.kept_as)
-        if not path.is_file():
+        if not path.exists():
             raise Http404
         return FileResponse(
-            path.open("rb"), as_attachment=True, filename=self.object.name, content_type="application/octet-stream"
+            path.open(), as_attachment=True, filename=self.object.name, content_type="application/octet-stream"
         )

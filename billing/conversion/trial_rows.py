@@ -1,12 +1,9 @@
 """Removing a trial utility's rows and stored files. The tables are found from the models, so none can be forgotten."""
 
-import shutil
 from collections.abc import Iterator, Sequence
 from functools import partial
-from pathlib import Path
 from typing import Any
 
-from django.conf import settings
 from django.contrib.admin.models import LogEntry
 from django.contrib.contenttypes.models import ContentType
 from django.db import transaction
@@ -32,6 +29,8 @@ from billing.statements.delivery import print_path
 from billing.statements.store import statements_folder
 from billing.uploads import stored_upload
 from common.db.ownership import delete_rows, foreign_keys, owned_models, rows_of
+from common.files.storage.folder import UPLOADS
+from common.files.storage.paths import StoredPath
 from common.wiring import wired
 from tariffs.models import Utility
 
@@ -97,30 +96,32 @@ def _rows_to_remove(model: type[Model], utility: Utility) -> QuerySet[Any]:
 
 def _remove(utility: Utility, tables: Sequence[QuerySet[Any]]) -> None:
     """Delete rows in the order given. Their files go only once that has been committed."""
-    paths = {statements_folder(utility.pk), copies_folder(utility), *_files_of_jobs(utility)}
+    folders = {statements_folder(utility.pk), copies_folder(utility)}
+    files = set(_files_of_jobs(utility))
     for rows in tables:
-        paths.update(_attached_files(rows))
+        files.update(_attached_files(rows))
     _remove_admin_log(tables)
     for rows in tables:
         delete_rows(rows)
-    transaction.on_commit(partial(_remove_files, paths))
+    transaction.on_commit(partial(_remove_files, files=files, folders=folders))
 
 
-def _attached_files(rows: QuerySet[Any]) -> Iterator[Path]:
+def _attached_files(rows: QuerySet[Any]) -> Iterator[StoredPath]:
     """Yield the files that rows name. A history table may name one that its row no longer does."""
     columns = {field.name for field in rows.model._meta.concrete_fields}
     for field in _recorded_model(rows.model)._meta.concrete_fields:
         if isinstance(field, FileField) and field.name in columns:
             names = rows.values_list(field.name, flat=True)
-            yield from (Path(field.storage.path(name)) for name in names if name)
+            yield from (StoredPath(UPLOADS) / name for name in names if name)
 
 
-def _files_of_jobs(utility: Utility) -> Iterator[Path]:
+def _files_of_jobs(utility: Utility) -> Iterator[StoredPath]:
     for job in Job.objects.filter(utility=utility).defer("result"):
         if job.kind == Job.Kind.IMPORT:
             yield stored_upload(job)
         elif job.kind == Job.Kind.DELIVERY:
-            yield from print_path(job, part=1).parent.glob(f"{job.pk}-*.pdf")
+            print_files = print_path(job, part=1).parent.iterdir()
+            yield from (path for path in print_files if path.name.startswith(f"{job.pk}-"))
 
 
 def _remove_admin_log(tables: Sequence[QuerySet[Any]]) -> None:
@@ -133,13 +134,11 @@ def _remove_admin_log(tables: Sequence[QuerySet[Any]]) -> None:
             LogEntry.objects.filter(content_type=types_by_model[rows.model], object_id__in=ids).delete()
 
 
-def _remove_files(paths: set[Path]) -> None:
-    for path in paths:
-        if path.is_dir():
-            shutil.rmtree(path)
-        else:
-            path.unlink(missing_ok=True)
+def _remove_files(*, files: set[StoredPath], folders: set[StoredPath]) -> None:
+    for file in files:
+        file.unlink()
         # Each upload has a folder of its own.
-        is_upload = path.parent.parent == Path(settings.MEDIA_ROOT)
-        if is_upload and path.parent.is_dir() and not any(path.parent.iterdir()):
-            path.parent.rmdir()
+        if file.parent.parent == StoredPath(UPLOADS) and not file.parent.iterdir():
+            file.parent.remove_folder()
+    for folder in folders:
+        folder.remove_folder()

@@ -71,6 +71,10 @@ class WorkQueue(Generic[Work]):
         wait = timedelta(seconds=self.waits_seconds[wait_number - 1])
         self.update(row, error=error, next_try_at=timezone.now() + wait)
 
+    def put_back(self, row: Any, *, wait: timedelta) -> None:
+        """Let a claimed row wait without counting the attempt, because an outage stopped it and no fault of its own."""
+        self.update(row, attempts=row.attempts - 1, next_try_at=timezone.now() + wait)
+
     def give_up(self, row: Work, *, error: str, **changes: object) -> None:
         self.update(row, error=error, **self.given_up, **changes)
 

@@ -17,7 +17,7 @@ from django.db.models import Model
 from pydantic import BaseModel
 
 MANIFEST = "manifest.json"
-# The parts of the home folder that are backed up. Its keys are never among them.
+# The folders of stored files that are backed up. The keys are never among them.
 FOLDERS = ("uploads", "print", "statements")
 # These apps' tables hold only sessions and rows that migrating makes again.
 NOT_KEPT = ("sessions", "contenttypes", "auth")

@@ -3,13 +3,11 @@
 import hashlib
 import json
 import logging
-import shutil
 from pathlib import Path, PurePosixPath
 from typing import IO
 from zipfile import ZipFile
 
 from django.apps import apps
-from django.conf import settings
 from django.core.cache import cache
 from django.core.management import call_command
 from django.core.management.color import no_style
@@ -23,7 +21,7 @@ from redis import RedisError
 from common.db import triggers
 from common.db.queries import chunks, insert_rows, refresh_statistics
 from common.errors import BadFile, Refusal
-from common.files.atomic import whole_file
+from common.files.storage.paths import StoredPath
 from common.progress import Progress, quietly
 from config.backup.layout import DAMAGE, FOLDERS, FROM_JSON, MANIFEST, Manifest, apps_at, member_of, models_at
 
@@ -37,13 +35,13 @@ def _sha256_and_close(file: IO[bytes]) -> str:
         return hashlib.file_digest(file, "sha256").hexdigest()  # type: ignore[arg-type]
 
 
-def _destination(member: str) -> Path:
-    """Return where a stored file belongs in the home folder. A name that leads anywhere else is an error."""
+def _destination(member: str) -> StoredPath:
+    """Return where a stored file belongs. A name that leads anywhere else is an error."""
     _files_folder, *parts = PurePosixPath(member).parts
     is_in_stored_folder = member.startswith("files/") and len(parts) >= 2 and parts[0] in FOLDERS
     if not is_in_stored_folder or ".." in parts:
         raise ValueError("it names a file outside the stored folders")
-    return Path(settings.METERBOOK_HOME, *parts)
+    return StoredPath("/".join(parts))
 
 
 def checked(path: Path, progress: Progress = quietly) -> Manifest:
@@ -115,7 +113,7 @@ def _refuse_data(manifest: Manifest) -> None:
         if not member.startswith("files/"):
             continue
         destination = _destination(member)
-        if destination.exists() and _sha256_and_close(destination.open("rb")) != digest:
+        if destination.exists() and _sha256_and_close(destination.open()) != digest:
             raise Refusal(f"{destination} is there already with other content, and restore never overwrites a file.")
 
 
@@ -165,8 +163,8 @@ def _restore_files(archive: ZipFile, manifest: Manifest, progress: Progress) -> 
     for count, member in enumerate(members, start=1):
         destination = _destination(member)
         if not destination.exists():
-            with whole_file(destination) as file, archive.open(member) as content:
-                shutil.copyfileobj(content, file)
+            with archive.open(member) as content:
+                destination.save(content)
         progress("Files", count, len(members))
 
 

@@ -1,6 +1,4 @@
-"""Backups that are made from the browser, and kept in the home folder for a few days to be downloaded."""
-
-from pathlib import Path
+"""Backups that are made from the browser, and stored for a few days to be downloaded."""
 
 from django.db import transaction
 from django.db.models import Count, Q, QuerySet
@@ -13,6 +11,7 @@ from common.access import Actor
 from common.db import audit
 from common.errors import NotAllowed, Refusal
 from common.files.kept_backups import clear_old_backups, kept_path
+from common.files.storage.paths import StoredPath
 from common.permissions import Permission
 from common.progress import Progress
 from config.backup.writing import back_up
@@ -45,7 +44,7 @@ def backup_jobs() -> QuerySet[Job]:
     return Job.objects.filter(kind=Job.Kind.BACKUP).order_by("-pk")
 
 
-def path_of(job: Job) -> Path:
+def path_of(job: Job) -> StoredPath:
     # The time keeps apart the jobs of two databases that have used one folder.
     return kept_path(f"{job.started_at:%Y%m%d-%H%M%S}-{job.pk:09}")
 
@@ -72,12 +71,13 @@ def start_backup(*, with_statements: bool, actor: Actor) -> Job:
 def make_backup(job: Job, actor: Actor, progress: Progress) -> JobResult:
     """Do a job from `start_backup`."""
     _require_whole_installation(actor)
-    back_up(path_of(job), statements=BackupArguments.of(job).with_statements, progress=progress)
+    with path_of(job).made_on_disk() as path:
+        back_up(path, statements=BackupArguments.of(job).with_statements, progress=progress)
     clear_old_backups()
     return JobResult()
 
 
-def hand_over(*, job: Job, actor: Actor) -> Path:
+def hand_over(*, job: Job, actor: Actor) -> StoredPath:
     """Record a download, and return the file."""
     _require_whole_installation(actor)
     path = path_of(job)

@@ -40,7 +40,7 @@ def _row_of(job: Job) -> BackupRow:
     path = stored.path_of(job)
     is_ready = job.state == Job.State.DONE and path.exists()
     progress = progress_of(job) if job.state == Job.State.WAITING else None
-    return BackupRow(job=job, size_bytes=path.stat().st_size if is_ready else None, progress=progress)
+    return BackupRow(job=job, size_bytes=path.size_bytes() if is_ready else None, progress=progress)
 
 
 class BackupsView(StaffFormView):
@@ -86,5 +86,5 @@ class DownloadBackupView(StaffView):
             path = stored.hand_over(job=self.object, actor=self.actor)
             name = f"meterbook-backup-{self.object.started_at.astimezone(self.object.utility.zone):%Y-%m-%d}.zip"
             headers = {"Cache-Control": "private, no-store"}
-            return FileResponse(path.open("rb"), as_attachment=True, filename=name, headers=headers)
+            return FileResponse(path.open(), as_attachment=True, filename=name, headers=headers)
         return redirect("backups")

@@ -12,7 +12,6 @@ from pathlib import Path
 from typing import Any
 from zipfile import ZIP_DEFLATED, ZipFile
 
-from django.conf import settings
 from django.db import connection
 from django.db.migrations.loader import MigrationLoader
 from django.db.models import JSONField, Model, TextField
@@ -25,6 +24,7 @@ from common.db.migrations import has_unknown_migrations
 from common.db.queries import chunks, snapshot
 from common.errors import Refusal
 from common.files.atomic import whole_file
+from common.files.storage.paths import StoredPath
 from common.progress import Progress, quietly
 from config.backup.layout import DAMAGE, FOLDERS, MANIFEST, Manifest, Table, as_json, member_of, models_at
 from portal.two_factor import with_secrets_sealed
@@ -103,23 +103,14 @@ def _add_tables(archive: ZipFile, manifest: Manifest, progress: Progress) -> Non
 
 
 def _add_files(archive: ZipFile, manifest: Manifest, progress: Progress, *, with_statements: bool) -> None:
-    home = Path(settings.METERBOOK_HOME)
-    paths = sorted(_stored_files(home, with_statements=with_statements))
+    folders = [folder for folder in FOLDERS if with_statements or folder != "statements"]
+    paths = sorted(path for folder in folders for path in StoredPath(folder).walk())
     for count, path in enumerate(paths, start=1):
-        member = f"files/{path.relative_to(home).as_posix()}"
-        with path.open("rb") as content:
+        member = f"files/{path.key}"
+        with path.open() as content:
             blocks = iter(partial(content.read, BLOCK_BYTES), b"")
             manifest.sha256[member] = _add_member(archive, member, blocks)
         progress("Files", count, len(paths))
-
-
-def _stored_files(home: Path, *, with_statements: bool) -> Iterator[Path]:
-    for folder in FOLDERS:
-        if folder == "statements" and not with_statements:
-            continue
-        for path in (home / folder).rglob("*"):
-            if path.is_file() and path.suffix != ".part":
-                yield path
 
 
 def _add_member(archive: ZipFile, name: str, blocks: Iterable[bytes]) -> str:

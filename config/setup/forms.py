@@ -54,7 +54,7 @@ class SetupForm(forms.Form):
     def clean(self) -> dict[str, Any]:
         values = self.cleaned_data
         if "setup_code" in values and not constant_time_compare(values["setup_code"], setup_code()):
-            self.add_error("setup_code", "That is not the code. It is also in the file setup-code in the home folder.")
+            self.add_error("setup_code", "That is not the code. It is also in the stored file named setup-code.")
         if not values.get("book"):
             self._check_new_utility(values)
         elif values.get("start_from"):

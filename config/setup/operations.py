@@ -1,9 +1,7 @@
 """Giving a new installation its first administrator and utility."""
 
-import fcntl
-from pathlib import Path
+import secrets
 
-from django.conf import settings
 from django.db import transaction
 
 from accounts.models import User
@@ -11,8 +9,9 @@ from accounts.models.roles import RoleName
 from accounts.users.operations import add_utility, ensure_verified_user, grant_role
 from common.access import OPERATOR
 from common.db import audit
+from common.db.process_locks import process_lock
 from common.errors import Refusal
-from common.keys import kept_secret
+from common.files.storage.paths import StoredPath
 from tariffs.importers.book_file import read_book
 from tariffs.importers.rate_book import load_book, load_drafts
 from tariffs.models import Utility
@@ -25,13 +24,17 @@ def is_new() -> bool:
     return not User.objects.filter(is_staff=True).exists()
 
 
-def _code_path() -> Path:
-    return Path(settings.METERBOOK_HOME, "setup-code")
+def _code_path() -> StoredPath:
+    return StoredPath("setup-code")
 
 
 def setup_code() -> str:
     """Return the code that proves that a visitor has access to the server."""
-    return kept_secret(_code_path(), length=12)
+    path = _code_path()
+    with process_lock("setup", wait=True):
+        if not path.exists():
+            path.write_bytes(secrets.token_urlsafe(12).encode())
+        return path.read_bytes().decode().strip()
 
 
 def set_up(
@@ -49,24 +52,22 @@ def set_up(
     `utility` is a new one that is not yet saved, or the code of one that is bundled or already loaded. A new one gets
     the rates of the bundled book `start_from` as drafts, if that is given.
     """
-    with _code_path().open() as code_file:
-        # The lock keeps two visitors from both becoming the first administrator.
-        fcntl.flock(code_file, fcntl.LOCK_EX)
-        with transaction.atomic():
-            if not is_new():
-                raise Refusal("Someone has just set this installation up.")
-            administrator = _create_administrator(name=name, email=email, password=password)
-            if isinstance(utility, str):
-                utility = _take_over_utility(code=utility, administrator=administrator, is_trial=is_trial)
-            else:
-                utility.is_trial = is_trial
-                add_utility(utility=utility, founder=administrator)
-                if start_from:
-                    _copy_rates(utility=utility, code=start_from, administrator=administrator)
-            if works_alone:
-                utility.second_approver = False
-                audit.save(utility, actor=administrator, reason=REASON)
-    _code_path().unlink(missing_ok=True)
+    # The lock keeps two visitors from both becoming the first administrator.
+    with process_lock("setup", wait=True), transaction.atomic():
+        if not is_new():
+            raise Refusal("Someone has just set this installation up.")
+        administrator = _create_administrator(name=name, email=email, password=password)
+        if isinstance(utility, str):
+            utility = _take_over_utility(code=utility, administrator=administrator, is_trial=is_trial)
+        else:
+            utility.is_trial = is_trial
+            add_utility(utility=utility, founder=administrator)
+            if start_from:
+                _copy_rates(utility=utility, code=start_from, administrator=administrator)
+        if works_alone:
+            utility.second_approver = False
+            audit.save(utility, actor=administrator, reason=REASON)
+    _code_path().unlink()
     return administrator
 
 

@@ -4,24 +4,27 @@ The operator chooses the root. Staff choose only a plain name under their own ut
 followed, so neither a setting nor a file can lead anywhere else on the server.
 """
 
-import fcntl
 import hashlib
 import os
 import secrets
 import stat
 import time
 from collections.abc import Collection, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, contextmanager, suppress
 from datetime import timedelta
 from pathlib import Path
 from typing import NamedTuple
 
 from django.conf import settings
 from django.core.exceptions import ValidationError
+from django.utils import timezone
 
-from common.errors import Refusal
+from common.db.process_locks import process_lock
+from common.errors import Refusal, StorageUnavailable
 from common.files.atomic import whole_file
 from common.files.sources import BYTES_PER_MB, MOST_BYTES
+from common.files.storage.folder import WATCHED
+from common.files.storage.paths import StoredPath
 from tariffs.models import Utility
 from tariffs.models.utilities import validate_folder_name
 
@@ -59,7 +62,7 @@ class _StillChanging(Exception):
 
 
 def _utility_root(utility: Utility) -> Path:
-    root = settings.WATCHED_ROOT or Path(settings.METERBOOK_HOME, "watched")
+    root = settings.WATCHED_ROOT or Path(settings.METERBOOK_HOME, WATCHED)
     return Path(root, utility.code)
 
 
@@ -71,11 +74,11 @@ def watched_path(utility: Utility) -> Path:
     return _utility_root(utility) / utility.watched_folder
 
 
-def copies_folder(utility: Utility) -> Path:
-    return _utility_root(utility) / "taken"
+def copies_folder(utility: Utility) -> StoredPath:
+    return StoredPath(f"{WATCHED}/{utility.code}/taken")
 
 
-def kept_path(utility: Utility, kept_as: str) -> Path:
+def kept_path(utility: Utility, kept_as: str) -> StoredPath:
     return copies_folder(utility) / kept_as
 
 
@@ -83,24 +86,15 @@ def kept_path(utility: Utility, kept_as: str) -> Path:
 def _naming_faults(path: Path) -> Iterator[None]:
     try:
         yield
+    except StorageUnavailable:
+        raise
     except OSError as error:
         raise FolderFault(f"{path} cannot be used: {error.strerror}. Tell whoever runs the server.") from None
 
 
-@contextmanager
-def folder_lock(utility: Utility, *, wait: bool) -> Iterator[bool]:
+def folder_lock(utility: Utility, *, wait: bool) -> AbstractContextManager[bool]:
     """Keep other processes out of a utility's folder, and say whether it was free. The lock ends with the process."""
-    root = _utility_root(utility)
-    with _naming_faults(root):
-        root.mkdir(parents=True, exist_ok=True)
-        file = (root / ".lock").open("a")
-    with file:
-        try:
-            fcntl.flock(file, fcntl.LOCK_EX if wait else fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except BlockingIOError:
-            yield False
-        else:
-            yield True
+    return process_lock(f"watched-{utility.pk}", wait=wait)
 
 
 def arrivals(utility: Utility) -> list[Arrival]:
@@ -148,7 +142,11 @@ def keep_copy(utility: Utility, arrival: Arrival) -> Copy | None:
     digest = hashlib.sha256()
     with _naming_faults(arrival.path), suppress(FileNotFoundError, _StillChanging):
         descriptor = os.open(arrival.path, os.O_RDONLY | os.O_NOFOLLOW | os.O_NONBLOCK)
-        with os.fdopen(descriptor, "rb") as original, whole_file(kept_path(utility, kept_as)) as copy:
+        with (
+            os.fdopen(descriptor, "rb") as original,
+            kept_path(utility, kept_as).made_on_disk() as copy_path,
+            whole_file(copy_path) as copy,
+        ):
             while block := original.read(BYTES_PER_MB):
                 digest.update(block)
                 copy.write(block)
@@ -166,8 +164,7 @@ def remove_original(arrival: Arrival) -> None:
 
 
 def remove_old_copies(utility: Utility, *, still_needed: Collection[str]) -> None:
-    oldest_kept = time.time() - KEPT_FOR.total_seconds()
-    for path in copies_folder(utility).glob("*"):
-        with suppress(OSError):
-            if path.name not in still_needed and path.stat().st_mtime < oldest_kept:
-                path.unlink()
+    with suppress(OSError):  # They are tried again with the next daily job.
+        for path in copies_folder(utility).iterdir():
+            if path.name not in still_needed:
+                path.unlink_if_older(than=timezone.now() - KEPT_FOR)

@@ -17,7 +17,7 @@ from common.access import OPERATOR, Actor, require
 from common.db import audit
 from common.db.outages import is_out_of_space
 from common.db.work_queue import WorkQueue
-from common.errors import Refusal
+from common.errors import Refusal, StorageUnavailable
 from common.files.importing import Imported
 from common.files.problems import BadRows
 from common.files.sources import Source
@@ -106,6 +106,9 @@ def _import(file: WatchedFile, *, utility: Utility, progress: Progress) -> None:
         file.error = str(refusal)
         file.has_bad_rows = isinstance(refusal, BadRows)
         _finish(file, State.REFUSED)
+    except StorageUnavailable:
+        FILES.put_back(file, wait=timedelta(0))
+        raise  # Later files wait too, so that they are still imported in order.
     except Exception as error:
         if isinstance(error, OperationalError | InterfaceError) and not is_out_of_space(error):
             raise  # The database cannot be reached, so the file waits for the next sweep.
@@ -125,13 +128,14 @@ def _load(file: WatchedFile, *, utility: Utility, progress: Progress) -> Importe
     path = folder.kept_path(utility, file.kept_as)
     if not path.exists():
         raise Refusal("The copy of this file is gone. Have it sent again.")
-    return import_reads(
-        utility=utility,
-        source=Source(path=path, name=file.name, skip_bad_rows=file.skip_bad_rows),
-        actor=OPERATOR,
-        zone=zone_named(utility.nightly_file_timezone) if utility.nightly_file_timezone else None,
-        progress=progress,
-    )
+    with path.on_disk() as local_path:
+        return import_reads(
+            utility=utility,
+            source=Source(path=local_path, name=file.name, skip_bad_rows=file.skip_bad_rows),
+            actor=OPERATOR,
+            zone=zone_named(utility.nightly_file_timezone) if utility.nightly_file_timezone else None,
+            progress=progress,
+        )
 
 
 def _finish(file: WatchedFile, state: State) -> None:
