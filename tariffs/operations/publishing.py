@@ -2,6 +2,7 @@
 
 from decimal import Decimal
 
+from django.db import connection
 from django.db.models import Max
 from django.utils import timezone
 
@@ -12,6 +13,7 @@ from common.periods import Month
 from tariffs.models import Factor, Ordinance, Schedule, Utility, Version
 
 LARGEST_FACTOR = Decimal(1)
+BOOK_LOCK = 20  # With a utility's id, this identifies a PostgreSQL advisory lock.
 
 
 class FactorLocked(Refusal):
@@ -31,8 +33,23 @@ def check_stands_alone(row: Version | Factor | Ordinance) -> None:
 
 
 def lock_book(utility: Utility) -> None:
-    """Wait for any other change to a utility's rate book, and keep the next one waiting."""
+    """Wait for any other change to a utility's rate book and for any bills being issued, and keep the next waiting."""
     Utility.objects.select_for_update(no_key=True).get(pk=utility.pk)
+    _take_advisory_lock("pg_advisory_xact_lock", utility)
+
+
+def share_book(utility: Utility) -> None:
+    """Keep a utility's rate book as it is until the transaction ends, beside others who only read it.
+
+    A shared lock on the utility's row would not do, since workers who overlap would keep `lock_book` waiting forever.
+    """
+    _take_advisory_lock("pg_advisory_xact_lock_shared", utility)
+
+
+def _take_advisory_lock(function: str, utility: Utility) -> None:
+    if connection.vendor == "postgresql":
+        with connection.cursor() as cursor:
+            cursor.execute(f"SELECT {function}(%s::int, %s::int)", [BOOK_LOCK, utility.pk])
 
 
 def put_in_force(row: Version | Factor | Ordinance, actor: Actor, reason: str) -> None:
