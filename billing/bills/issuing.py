@@ -10,7 +10,7 @@ from datetime import date
 from typing import Any, NamedTuple
 
 from django.db import connection
-from django.db.models import Max, OuterRef, Q, Subquery
+from django.db.models import OuterRef, Q, Subquery
 from django.utils import timezone
 
 from accounts.models import Account
@@ -19,16 +19,17 @@ from billing.bills.drafts import Draft, PeriodDraft
 from billing.bills.enclosures import enclose_replacements
 from billing.bills.falling_due import NewStatement, note_what_falls_due
 from billing.bills.month_summary import touch
+from billing.bills.numbering import take_numbers, wait_for_earlier_numbers
 from billing.bills.review import main_quantity
 from billing.ledger.charge_accounts import ChargeAccount, revenue_account, tax_account
 from billing.ledger.keys import bill_key
-from billing.ledger.posting import Posting, post
+from billing.ledger.posting import Posting, lock_ledger, post
 from billing.ledger.queries import last_entry_id
 from billing.models import Bill, BilledPeriod, Entry, LedgerAccount, Message
 from billing.receivables.corrections import RebillEnding
 from billing.records.details import Activity, BillDetails
 from billing.records.fields import CarriedField, DetailsField, InputsField, LinesField
-from common.db.queries import insert_rows
+from common.db.queries import check_foreign_keys_now, insert_rows, reserve_ids
 from common.money import to_cents
 from common.periods import Month
 from tariffs.models import Utility
@@ -131,12 +132,17 @@ def store_bills(batch: Batch, outcomes: Sequence[Outcome], ids: Mapping[int, int
     `ids` gives, by account, the id of a stored draft that the caller has deleted. The new bill keeps that id.
     """
     utility = batch.utility
+    drafts = [outcome.draft for outcome in outcomes]
     issued = [outcome.draft for outcome in outcomes if outcome.status == Bill.Status.ISSUED]
-    numbers = _next_bill_numbers(utility, issued)
+    bill_ids = _bill_ids(drafts, kept_ids=ids)
+    _store_periods([draft for draft in drafts if not draft.problems], bill_ids)
 
+    if issued:
+        lock_ledger(utility.pk)  # Whoever has numbers must never wait for a month to be closed.
+    taken = take_numbers(utility.pk, count=len(issued))
+    numbers = {draft.account_id: number for draft, number in zip(issued, taken, strict=True)}
     rows = _bill_rows(batch, outcomes, issued=issued, numbers=numbers)
-    bill_ids = _insert_bills(batch, rows, kept_ids=ids)
-    _store_periods([outcome.draft for outcome in outcomes if not outcome.draft.problems], bill_ids)
+    insert_rows(Bill, ("id", *BILL_COLUMNS), [(bill_ids[account_id], *row) for account_id, row in rows.items()])
 
     issued_bill_ids = {draft.account_id: bill_ids[draft.account_id] for draft in issued}
     postings: list[Posting] = []
@@ -145,19 +151,22 @@ def store_bills(batch: Batch, outcomes: Sequence[Outcome], ids: Mapping[int, int
             draft, bill_id=bill_ids[draft.account_id], number=numbers[draft.account_id], bill_date=batch.bill_date
         )
     post(utility.pk, postings, user_id=batch.user_id)
-
     enclose_replacements(bill_date=batch.bill_date, statement_ids=issued_bill_ids)
+
+    check_foreign_keys_now()
+    wait_for_earlier_numbers(utility.pk, taken)
+    # Rows that other workers also write must come after that wait, or each would wait for the other.
     lock_factors(utility, _factors_used(issued))
     touch(utility.pk, [batch.month])
     return bill_ids
 
 
-def _next_bill_numbers(utility: Utility, drafts: Sequence[Draft]) -> dict[int, int]:
-    """Return the number that each draft is to be issued with, by account."""
-    if not drafts:
-        return {}
-    last_number = Bill.objects.filter(utility=utility).aggregate(last=Max("number"))["last"] or 0
-    return {draft.account_id: number for number, draft in enumerate(drafts, start=last_number + 1)}
+def _bill_ids(drafts: Sequence[Draft], *, kept_ids: Mapping[int, int]) -> dict[int, int]:
+    """Return the id that each draft is to be stored with, by account."""
+    account_ids = [draft.account_id for draft in drafts]
+    without_id = [account_id for account_id in account_ids if account_id not in kept_ids]
+    new_ids = dict(zip(without_id, reserve_ids(Bill, count=len(without_id)), strict=True))
+    return {account_id: kept_ids.get(account_id) or new_ids[account_id] for account_id in account_ids}
 
 
 def _bill_rows(
@@ -238,17 +247,6 @@ def _draft_details(draft: Draft, message: str | None) -> BillDetails:
         message=message or "",
         replaces=draft.replaces,
     )
-
-
-def _insert_bills(batch: Batch, rows: Mapping[int, tuple[Any, ...]], *, kept_ids: Mapping[int, int]) -> dict[int, int]:
-    """Insert each account's row, and return the bills' ids by account."""
-    rows_with_ids = [(kept_ids[account_id], *row) for account_id, row in rows.items() if account_id in kept_ids]
-    new_rows = [row for account_id, row in rows.items() if account_id not in kept_ids]
-    insert_rows(Bill, ("id", *BILL_COLUMNS), rows_with_ids)
-    insert_rows(Bill, BILL_COLUMNS, new_rows)
-
-    stored = Bill.objects.filter(account__in=list(rows), month=batch.month, final=batch.final)
-    return dict(stored.exclude(status=Bill.Status.CANCELED).order_by("pk").values_list("account", "pk"))
 
 
 def _since_last_statements(account_ids: Collection[int]) -> dict[int, SinceLastStatement]:

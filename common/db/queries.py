@@ -75,6 +75,31 @@ def insert_into(table: str, *, columns: str, rows: Sequence[Sequence[Any]]) -> N
             cursor.executemany(f"INSERT INTO {table} ({columns}) VALUES ({placeholders})", rows)  # noqa: S608
 
 
+def reserve_ids(model: type[Model], count: int) -> list[int]:
+    """Return ids for rows that the caller's transaction will insert, so that other rows can refer to them first."""
+    table = model._meta.db_table
+    with connection.cursor() as cursor:
+        if connection.vendor == "postgresql":
+            sequence_sql = "SELECT nextval(pg_get_serial_sequence(%s, 'id')) FROM generate_series(1, %s)"
+            cursor.execute(sequence_sql, [table, count])
+            return [row_id for (row_id,) in cursor.fetchall()]
+        # Nobody else can write, and SQLite moves its own counter on when the rows are inserted.
+        cursor.execute("SELECT COALESCE(MAX(seq), 0) FROM sqlite_sequence WHERE name = %s", [table])
+        [last_id] = cursor.fetchone()
+    return list(range(last_id + 1, last_id + 1 + count))
+
+
+def check_foreign_keys_now() -> None:
+    """On PostgreSQL, do the checks that would wait for the commit. Call it before taking a lock that others need."""
+    if connection.vendor == "postgresql":
+        connection.check_constraints()
+
+
+def has_one_writer() -> bool:
+    """Say whether a transaction that writes keeps every other writer waiting, as on SQLite."""
+    return connection.vendor == "sqlite"
+
+
 @contextmanager
 def snapshot() -> Iterator[None]:
     """Read the database as it is at one moment, and keep no writer waiting."""

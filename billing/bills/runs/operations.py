@@ -1,7 +1,8 @@
 """Starting a run, and billing one chunk of it. A chunk can be run twice without harm."""
 
-from collections import defaultdict
-from collections.abc import Collection, Mapping
+from collections import Counter, defaultdict
+from collections.abc import Callable, Collection, Iterator, Mapping
+from contextlib import suppress
 from datetime import date
 from typing import NamedTuple
 
@@ -14,30 +15,32 @@ from accounts.metering.usage import cycle_end
 from accounts.models import Account, Service
 from billing.bills.chain import issued_periods
 from billing.bills.drafting import draft_bills
-from billing.bills.drafts import Draft
 from billing.bills.issuing import Batch, Outcome, store_bills
 from billing.bills.month_summary import review
+from billing.bills.numbering import NumbersLost
 from billing.bills.rebilling.operations import ESTIMATE_PUT_RIGHT, rebill
 from billing.bills.runs.bill_date import check_run_bill_date
-from billing.bills.runs.billing_again import accounts_billed_again, canceled_months_before
+from billing.bills.runs.billing_again import accounts_billed_again
+from billing.bills.runs.outcomes import ExistingBills, existing_bills, outcomes_of
 from billing.bills.runs.queue import RUNS
-from billing.bills.runs.read_checks import accepted_texts, check_vacancies, write_checks
+from billing.bills.runs.read_checks import check_vacancies, write_checks
 from billing.bills.runs.reviewed import ReviewedDrafts
 from billing.models import Bill, BilledPeriod, Run, RunItem
 from billing.receivables.corrections import after_billing_again
 from common.access import OPERATOR, Actor, require
-from common.db.queries import chunks, insert_rows, others_commits
+from common.db.queries import chunks, has_one_writer, insert_rows
+from common.db.rereading import remembered_reads
 from common.errors import Refusal
 from common.periods import Month
 from common.permissions import Permission
 from common.plausibility import Confirm, go_on, revenue_month_warnings
 from tariffs.models import Utility
-from tariffs.operations.publishing import lock_book
+from tariffs.operations.publishing import lock_book, share_book
 from tariffs.queries import book_stamp, published_book
 from tariffs.rating import RateBook
 
-ACCOUNTS_PER_CHUNK = 400  # This many accounts are billed in one transaction.
-UNISSUED = (Bill.Status.DRAFT, Bill.Status.HELD)
+ACCOUNTS_PER_CHUNK = 400  # This many accounts are one task, and on PostgreSQL one transaction.
+SERVICES_PER_TURN = 400  # On SQLite, a payment at the counter may have to wait while this many are stored.
 
 
 def unbilled_accounts(utility: Utility, month: Month, started_before: date) -> QuerySet[Account]:
@@ -122,38 +125,91 @@ def finish_if_done(run: Run) -> bool:
     return True
 
 
+class _Plan(NamedTuple):
+    """What is to be stored for some of a run's accounts.
+
+    A stored draft is only for review. What is issued is always rated afresh, on the book as it stands at that moment.
+    """
+
+    account_ids: set[int]
+    existing: ExistingBills
+    book: RateBook
+    book_stamp: tuple[int, ...]
+    outcomes: list[Outcome]
+    overturned_ids: list[int]  # These accounts were billed on an estimate that must be rebilled before they are issued.
+
+
 def bill_chunk(*, run_id: int, account_ids: Collection[int], with_statements: bool = False) -> list[int]:
     """Draft, hold or issue each account that the run has yet to do. Return those that were issued."""
     run = Run.objects.select_related("utility").get(pk=run_id)
-    pending_ids = _still_pending(run, account_ids)
-    if not pending_ids:
-        finish_if_done(run)
-        return []
-
-    # SQLite has one writer and no queue. Rating before we take its lock leaves others a turn between chunks.
-    commits_before = others_commits()
-    early_drafts = None
-    if commits_before is not None:
-        early_drafts = draft_bills(published_book(run.utility), run.month, pending_ids)
-
-    with transaction.atomic():
-        lock_accounts(account_ids, give_way=True)
-        # What was read before the lock can be trusted only if nobody else has written since.
-        if early_drafts is None or others_commits() != commits_before:
-            pending_ids = _still_pending(run, account_ids)
-            early_drafts = None
-        accounts_by_state = _bill_accounts(run, pending_ids, early_drafts) if pending_ids else {}
-        for state, ids in accounts_by_state.items():
-            needs_statement = with_statements and state == RunItem.State.ISSUED
-            run.items.filter(account__in=ids).update(state=state, needs_statement=needs_statement)
-        RUNS.renew(run)
+    issued_ids = []
+    if has_one_writer():
+        for batch in _short_batches(run, account_ids):
+            issued_ids += _bill_in_turn(run, batch, with_statements=with_statements)
+    else:
+        with suppress(NumbersLost):
+            issued_ids += _bill_beside_others(run, account_ids, with_statements=with_statements)
+        if left_ids := _still_pending(run, account_ids):
+            issued_ids += _bill_alone(run, left_ids, with_statements=with_statements)
     finish_if_done(run)
-    return accounts_by_state.get(RunItem.State.ISSUED, [])
+    return issued_ids
 
 
 def _still_pending(run: Run, account_ids: Collection[int]) -> set[int]:
     items = run.items.filter(account__in=account_ids, state=RunItem.State.PENDING)
     return set(items.values_list("account", flat=True))
+
+
+def _short_batches(run: Run, account_ids: Collection[int]) -> Iterator[list[int]]:
+    """Divide the pending accounts, in the run's order, so that each part has about SERVICES_PER_TURN services."""
+    pending_ids = _still_pending(run, account_ids)
+    services = Service.objects.filter(account__in=pending_ids, end_date=None)
+    service_counts = Counter(services.values_list("account", flat=True))
+    batch: list[int] = []
+    service_count = 0
+    for account_id in filter(pending_ids.__contains__, account_ids):
+        batch.append(account_id)
+        service_count += max(service_counts[account_id], 1)
+        if service_count >= SERVICES_PER_TURN:
+            yield batch
+            batch = []
+            service_count = 0
+    if batch:
+        yield batch
+
+
+def _bill_in_turn(run: Run, account_ids: Collection[int], *, with_statements: bool) -> list[int]:
+    """On SQLite, rate some accounts while others may write, and take the write lock only to store them."""
+    with remembered_reads() as reads:
+        plan = _plan(run, _still_pending(run, account_ids))
+    with transaction.atomic():
+        if not reads.are_unchanged():
+            plan = _plan(run, _still_pending(run, account_ids))
+        return _complete(run, _with_estimates_rebilled(run, plan), with_statements=with_statements)
+
+
+@transaction.atomic
+def _bill_beside_others(run: Run, account_ids: Collection[int], *, with_statements: bool) -> list[int]:
+    """Bill some accounts while other workers bill theirs. Any that needs a rebill is left pending."""
+    plan = _locked_plan(run, account_ids, lock=share_book)
+    return _complete(run, _without_accounts(plan, set(plan.overturned_ids)), with_statements=with_statements)
+
+
+@transaction.atomic
+def _bill_alone(run: Run, account_ids: Collection[int], *, with_statements: bool) -> list[int]:
+    """Bill some accounts while nobody else issues. This may rebill, and its numbers cannot be lost."""
+    plan = _locked_plan(run, account_ids, lock=lock_book)
+    return _complete(run, _with_estimates_rebilled(run, plan), with_statements=with_statements)
+
+
+def _locked_plan(run: Run, account_ids: Collection[int], *, lock: Callable[[Utility], None]) -> _Plan:
+    """Lock and rate some accounts. A run that issues then locks the rate book too, by calling `lock`."""
+    lock_accounts(account_ids, give_way=True)
+    plan = _plan(run, _still_pending(run, account_ids))
+    if not run.issue or not plan.account_ids:
+        return plan
+    lock(run.utility)
+    return plan if book_stamp(run.utility) == plan.book_stamp else _plan(run, plan.account_ids)
 
 
 def redraft(bill: Bill) -> None:
@@ -162,106 +218,46 @@ def redraft(bill: Bill) -> None:
     if not run:
         return
     run.issue = False  # This is not saved. It keeps the new draft from being issued.
-    accounts_by_state = _bill_accounts(run, {bill.account_id})
+    accounts_by_state = _store(run, _plan(run, {bill.account_id}))
     state = next(state for state, account_ids in accounts_by_state.items() if account_ids)
     run.items.filter(account=bill.account_id).update(state=state)
 
 
-class _ExistingBills(NamedTuple):
-    """What the bills that some accounts already have mean for a run."""
-
-    unissued_ids: dict[int, int]  # By account, the month's draft or held bill, which the run replaces.
-    earlier_month_problems: dict[int, str]  # By account, why an earlier month must be issued first.
-    accounts_to_bill: set[int]  # The accounts that no other run has issued meanwhile.
-
-
-def _existing_bills(run: Run, account_ids: set[int]) -> _ExistingBills:
-    existing = _ExistingBills(unissued_ids={}, earlier_month_problems={}, accounts_to_bill=set(account_ids))
-    for account_id, month in canceled_months_before(run.month, account_ids).items():
-        problem = f"The bill for {month.name} was canceled. Bill that month again first."
-        existing.earlier_month_problems[account_id] = problem
-    bills = Bill.objects.filter(Q(month=run.month) | Q(status=Bill.Status.DRAFT), account__in=account_ids, final=False)
-    for bill_id, account_id, bill_month, status in bills.values_list("pk", "account", "month", "status"):
-        if bill_month < run.month:
-            problem = f"The bill for {bill_month} is still a draft. Issue that month first."
-            existing.earlier_month_problems[account_id] = problem
-        elif bill_month == run.month and status in UNISSUED:
-            existing.unissued_ids[account_id] = bill_id
-        elif status == Bill.Status.ISSUED:
-            existing.accounts_to_bill.discard(account_id)
-    return existing
-
-
-def _bill_accounts(run: Run, account_ids: set[int], early_drafts: list[Draft] | None = None) -> dict[str, list[int]]:
-    """Rate and store the bills of some locked accounts, and return the accounts by their new state in the run."""
-    month = run.month
-    existing = _existing_bills(run, account_ids)
+def _plan(run: Run, account_ids: set[int], *, rebill_problems: Mapping[int, list[str]] | None = None) -> _Plan:
+    """Rate some accounts, and decide what becomes of each. This writes nothing."""
+    existing = existing_bills(run, account_ids)
     reviewed = ReviewedDrafts(run, existing.accounts_to_bill)
-    book, drafts = _current_drafts(run, existing.accounts_to_bill, early_drafts, reviewed=reviewed)
+    stamp = book_stamp(run.utility)
+    book = published_book(run.utility)
+    drafts = draft_bills(book, run.month, existing.accounts_to_bill) if account_ids else []
     for draft in drafts:
-        if draft.due and draft.account_id in existing.earlier_month_problems:
-            draft.problems.insert(0, existing.earlier_month_problems[draft.account_id])
-
-    accepted = accepted_texts(month, existing.accounts_to_bill)
-    outcomes = [_outcome(run, draft, reviewed=reviewed, accepted=accepted) for draft in drafts if draft.due]
-
-    BilledPeriod.objects.filter(bill__in=existing.unissued_ids.values()).delete()
-    Bill.objects.filter(pk__in=existing.unissued_ids.values()).delete()
-    batch = Batch(
-        utility=run.utility,
-        month=month,
-        bill_date=run.bill_date,
-        due_date=book.due_date_for(run.bill_date),
-        user_id=run.started_by_id,
-        run_id=run.pk,
-    )
-    store_bills(batch, outcomes, existing.unissued_ids)
-
-    accounts_by_state: dict[str, list[int]] = defaultdict(list)
-    for outcome in outcomes:
-        accounts_by_state[outcome.status].append(outcome.draft.account_id)
-    accounts_with_bills = {outcome.draft.account_id for outcome in outcomes}
-    accounts_by_state[RunItem.State.NOT_DUE] = list(account_ids - accounts_with_bills)
-
-    held_drafts = [outcome.draft for outcome in outcomes if outcome.status == Bill.Status.HELD]
-    write_checks(run.utility, month, existing.accounts_to_bill, held_drafts, accounts_by_state[RunItem.State.ISSUED])
-    if billed_again_ids := accounts_billed_again(month, accounts_by_state[RunItem.State.ISSUED]):
-        after_billing_again(run.utility, billed_again_ids, run.started_by or OPERATOR)
-    return accounts_by_state
-
-
-def _current_drafts(
-    run: Run, account_ids: set[int], early_drafts: list[Draft] | None, *, reviewed: ReviewedDrafts
-) -> tuple[RateBook, list[Draft]]:
-    """Return the rate book and the drafts rated on it. A run that issues also locks the book and rebills estimates.
-
-    A stored draft is only for review. What is issued is always rated afresh, on the book as it stands at that moment.
-    """
-    utility = run.utility
-    month = run.month
-    stamp_before = book_stamp(utility)
-    book = published_book(utility)
-    if early_drafts:
-        drafts = [draft for draft in early_drafts if draft.account_id in account_ids]
-    else:
-        drafts = draft_bills(book, month, account_ids)
-    if not run.issue:
-        return book, drafts
-
-    lock_book(utility)  # This lock also keeps bill numbers in one sequence.
-    if book_stamp(utility) != stamp_before:
-        book = published_book(utility)
-        drafts = draft_bills(book, month, account_ids)
-
-    accounts_to_rebill = [
-        draft.account_id for draft in drafts if draft.corrects_estimate and not draft.problems and reviewed.allow(draft)
+        draft.problems += (rebill_problems or {}).get(draft.account_id, [])
+    overturned_ids = [
+        draft.account_id
+        for draft in drafts
+        if run.issue and draft.corrects_estimate and not draft.problems and reviewed.allow(draft)
     ]
-    if accounts_to_rebill:
-        rebill_problems = {account_id: _rebill_estimate(run, account_id) for account_id in accounts_to_rebill}
-        drafts = draft_bills(book, month, account_ids)
-        for draft in drafts:
-            draft.problems += rebill_problems.get(draft.account_id, [])
-    return book, drafts
+    return _Plan(
+        account_ids=account_ids,
+        existing=existing,
+        book=book,
+        book_stamp=stamp,
+        outcomes=outcomes_of(run, drafts, existing=existing, reviewed=reviewed),
+        overturned_ids=overturned_ids,
+    )
+
+
+def _without_accounts(plan: _Plan, account_ids: set[int]) -> _Plan:
+    outcomes = [outcome for outcome in plan.outcomes if outcome.draft.account_id not in account_ids]
+    return plan._replace(account_ids=plan.account_ids - account_ids, outcomes=outcomes)
+
+
+def _with_estimates_rebilled(run: Run, plan: _Plan) -> _Plan:
+    """Do the rebills that a plan needs, and return the plan that follows from them."""
+    if not plan.overturned_ids:
+        return plan
+    problems = {account_id: _rebill_estimate(run, account_id) for account_id in plan.overturned_ids}
+    return _plan(run, plan.account_ids, rebill_problems=problems)
 
 
 def _rebill_estimate(run: Run, account_id: int) -> list[str]:
@@ -280,25 +276,48 @@ def _rebill_estimate(run: Run, account_id: int) -> list[str]:
     return []
 
 
-def _outcome(run: Run, draft: Draft, *, reviewed: ReviewedDrafts, accepted: set[tuple[int | None, str]]) -> Outcome:
-    """Decide whether a draft is held. `accepted` holds the account and the text of each accepted finding."""
-    unaccepted = [finding for finding in draft.unusual if (draft.account_id, finding.text) not in accepted]
-    if run.accept_warnings:
-        unaccepted = [finding for finding in unaccepted if finding in draft.needs_own_acceptance]
-    if not draft.problems and not unaccepted:
-        status = Bill.Status.ISSUED if run.issue and reviewed.allow(draft) else Bill.Status.DRAFT
-        return Outcome(draft=draft, status=status.value)
+def _complete(run: Run, plan: _Plan, *, with_statements: bool) -> list[int]:
+    """Store a plan, mark its accounts as done, and return those that were issued."""
+    if not plan.account_ids:
+        return []
+    accounts_by_state = _store(run, plan)
+    for state, account_ids in accounts_by_state.items():
+        needs_statement = with_statements and state == RunItem.State.ISSUED
+        run.items.filter(account__in=account_ids).update(state=state, needs_statement=needs_statement)
+    RUNS.renew(run)
+    return accounts_by_state[RunItem.State.ISSUED]
 
-    draft.unusual = unaccepted
-    return Outcome(draft=draft, status=Bill.Status.HELD.value, reason=_reason_for_holding(draft))
 
+def _store(run: Run, plan: _Plan) -> dict[str, list[int]]:
+    """Store the bills of some locked accounts, and return the accounts by their new state in the run."""
+    month = run.month
+    outcomes = plan.outcomes
+    unissued_ids = {
+        account_id: bill_id
+        for account_id, bill_id in plan.existing.unissued_ids.items()
+        if account_id in plan.account_ids
+    }
+    BilledPeriod.objects.filter(bill__in=unissued_ids.values()).delete()
+    Bill.objects.filter(pk__in=unissued_ids.values()).delete()
+    batch = Batch(
+        utility=run.utility,
+        month=month,
+        bill_date=run.bill_date,
+        due_date=plan.book.due_date_for(run.bill_date),
+        user_id=run.started_by_id,
+        run_id=run.pk,
+    )
+    store_bills(batch, outcomes, unissued_ids)
 
-def _reason_for_holding(draft: Draft) -> str:
-    if draft.problems:
-        return " ".join(draft.problems)
-    if any(finding in draft.needs_own_acceptance for finding in draft.unusual):
-        advice = "It may be a wrong read or a new meter. Correct it, or accept it by itself under Reads to check."
-    else:
-        advice = "Correct the reads, or accept unusual usage."
-    texts = [finding.text for finding in draft.unusual]
-    return " ".join([*texts, advice])
+    accounts_by_state: dict[str, list[int]] = defaultdict(list)
+    for outcome in outcomes:
+        accounts_by_state[outcome.status].append(outcome.draft.account_id)
+    accounts_with_bills = {outcome.draft.account_id for outcome in outcomes}
+    accounts_by_state[RunItem.State.NOT_DUE] = list(plan.account_ids - accounts_with_bills)
+
+    issued_ids = accounts_by_state[RunItem.State.ISSUED]
+    held_drafts = [outcome.draft for outcome in outcomes if outcome.status == Bill.Status.HELD]
+    write_checks(run.utility, month, plan.existing.accounts_to_bill & plan.account_ids, held_drafts, issued_ids)
+    if billed_again_ids := accounts_billed_again(month, issued_ids):
+        after_billing_again(run.utility, billed_again_ids, run.started_by or OPERATOR)
+    return accounts_by_state
