@@ -11,6 +11,7 @@ from accounts.models import Account
 from billing.accounting.adjustment_audit import adjustment_findings
 from billing.accounting.allocation_audit import allocation_findings, allocations_by_account
 from billing.accounting.debt_audit import debt_findings
+from billing.accounting.late_check_audit import late_check_findings
 from billing.accounting.money_audit import money_findings
 from billing.models import Adjustment, Bill, BilledPeriod, Entry, LedgerAccount
 from billing.records.inputs import CreditBank
@@ -40,6 +41,7 @@ def _utility_findings(utility: Utility, progress: Progress) -> Iterator[str]:
     with snapshot():
         utility_findings = list(money_findings(utility))
         utility_findings.extend(debt_findings(utility))
+        utility_findings.extend(late_check_findings(utility))
         entries_without_account = list(Entry.objects.filter(utility=utility, account=None))
         utility_findings.extend(_reversal_findings(entries_without_account))
     yield from utility_findings

@@ -10,11 +10,11 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from accounts.models import Account
 from billing.bills.drafts import Draft
-from billing.models import Bill
+from billing.models import Bill, LateCheck
 from billing.receivables.allocation import Receivables
 from billing.receivables.amount_due import unpaid_installments
 from billing.receivables.bill_history import BillVersion, ServiceCharge
-from billing.receivables.late_charges import late_days, unchecked_days
+from billing.receivables.late_checks import late_days, unchecked_days
 from billing.receivables.late_rules import LateChargeReview
 from billing.receivables.records import AccountRecords, records_of
 from billing.records.details import BillDetails
@@ -98,7 +98,7 @@ def _depends_on_past(statement: NewStatement) -> bool:
 def _unchecked_days(rate_book: RateBook, account_ids: Collection[int]) -> Mapping[int, set[date]]:
     """Return the days on which each account's earlier bills may still bring a late charge."""
     days = defaultdict(set)
-    for bill in unchecked_days(rate_book, Bill.objects.filter(account__in=account_ids)):
+    for bill in unchecked_days(rate_book, LateCheck.objects.filter(account__in=account_ids)):
         days[bill.account_id].update(bill.days)
     return days
 

@@ -27,6 +27,7 @@ from billing.ledger.posting import Posting, lock_ledger, post
 from billing.ledger.queries import last_entry_id
 from billing.models import Bill, BilledPeriod, Entry, LedgerAccount, Message
 from billing.receivables.corrections import RebillEnding
+from billing.receivables.late_checks import start_late_checks
 from billing.records.details import Activity, BillDetails
 from billing.records.fields import CarriedField, DetailsField, InputsField, LinesField
 from common.db.queries import check_foreign_keys_now, insert_rows, reserve_ids
@@ -151,6 +152,8 @@ def store_bills(batch: Batch, outcomes: Sequence[Outcome], ids: Mapping[int, int
             draft, bill_id=bill_ids[draft.account_id], number=numbers[draft.account_id], bill_date=batch.bill_date
         )
     post(utility.pk, postings, user_id=batch.user_id)
+
+    start_late_checks(issued_bill_ids, due_date=batch.due_date)
     enclose_replacements(bill_date=batch.bill_date, statement_ids=issued_bill_ids)
 
     check_foreign_keys_now()

@@ -93,6 +93,9 @@ class Debit(Owned):
     fee = models.OneToOneField(Entry, models.PROTECT, null=True, related_name="+")  # which its return brought
     decision = models.CharField(max_length=5, choices=Decision, blank=True, default="")  # by staff, after its return
 
+    class Meta:
+        indexes = (models.Index(fields=["autopay", "due_on"], name="debit_by_due_date"),)
+
     def __str__(self) -> str:
         return self.trace
 

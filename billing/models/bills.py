@@ -123,6 +123,8 @@ class Bill(Owned):
         indexes = (
             models.Index(fields=["utility", "month", "status"], name="bill_by_month"),
             models.Index(fields=["utility"], condition=Q(run=None), name="bill_outside_runs"),
+            models.Index(fields=["account", "number"], name="bill_by_account"),
+            models.Index(fields=["account", "due_date"], name="bill_by_due_date"),
         )
 
     def __str__(self) -> str:
@@ -186,7 +188,10 @@ class BilledPeriod(models.Model):
     class Meta:
         ordering = ("pk",)
         constraints = (models.CheckConstraint(condition=Q(end__gt=F("start")), name="period_ends_after_start"),)
-        indexes = (models.Index(fields=["service", "end"], name="period_by_service"),)
+        indexes = (
+            models.Index(fields=["service", "end"], name="period_by_service"),
+            models.Index(fields=["service", "deferred_to"], condition=Q(deferred_to__gt=""), name="period_deferred"),
+        )
 
     def __str__(self) -> str:
         return f"{self.start} to {self.end}"

@@ -19,6 +19,8 @@ from tariffs.models import Owned
 LONGEST_LEDGER_ACCOUNT = 100  # The name of a tax's account ends with the tax's code.
 LONGEST_SERVICE = 30
 OLD_PENALTIES = "penalties"  # This is the service of the penalties that an old system charged.
+# Matches an entry that takes another back. A query must use this very condition for SQLite to use its index.
+UNDOES = Q(reverses__gt=0) | Q(kind="card")
 
 
 class LedgerAccount(StrEnum):
@@ -145,6 +147,13 @@ class Entry(Owned):
             models.CheckConstraint(condition=~Q(debit=F("credit")), name="entry_sides_differ"),
             models.UniqueConstraint(fields=["utility", "key"], name="entry_posted_once"),
         )
+        # Nearly all entries are the charges of bills. These indexes leave them out, so they cost a bill run little.
+        indexes = (
+            models.Index(fields=["account", "id"], condition=~Q(kind="bill"), name="entry_activity"),
+            models.Index(fields=["account", "date"], condition=~Q(kind="bill"), name="entry_activity_by_day"),
+            models.Index(fields=["account", "due_date"], condition=Q(due_date__isnull=False), name="entry_by_due_date"),
+            models.Index(fields=["account", "kind"], condition=UNDOES, name="entry_undoing"),
+        )
 
     def __str__(self) -> str:
         return self.memo
@@ -173,10 +182,20 @@ class Entry(Owned):
 
 
 class LateCheck(models.Model):
-    """Marks a bill whose due date has been dealt with, whether or not it brought a charge."""
+    """How far the daily job has gone through the days on which a bill may bring a late charge.
+
+    Every bill gets one when it is issued, so the job finds its work without reading the bills that it has finished.
+    """
 
     bill = models.OneToOneField(Bill, models.DO_NOTHING, primary_key=True, related_name="+")
-    next_on = models.DateField(null=True, blank=True)  # Stages of penalties from this day on are yet to be dealt with.
+    # This is the bill's account. The bill's own key protects it.
+    account = models.ForeignKey(Account, models.DO_NOTHING, related_name="+", db_index=False, db_constraint=False)
+    next_on = models.DateField(null=True, blank=True)  # The days from this one on are yet to be dealt with.
+
+    class Meta:
+        indexes = (
+            models.Index(fields=["account", "next_on"], condition=Q(next_on__isnull=False), name="late_check_waiting"),
+        )
 
     def __str__(self) -> str:
         return f"Late check of {self.bill}"

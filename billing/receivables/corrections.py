@@ -20,6 +20,7 @@ from billing.receivables import late_charges
 from billing.receivables.allocation import Receivables, allocate
 from billing.receivables.bill_history import BillVersion
 from billing.receivables.cases import PAYMENT_TAKEN_BACK, close_paid_cases, reopen_case, take_off_list
+from billing.receivables.late_checks import check_again, restore_late_checks
 from billing.receivables.late_rules import LateChargeCorrection, LateChargeReview
 from billing.receivables.plans import correct_plan
 from billing.receivables.records import AccountRecords, records_of
@@ -130,7 +131,7 @@ def _check_due_dates_again(*, payments: Iterable[Entry]) -> None:
         account_ids_by_day[payment.date].add(payment.account_id or 0)
     for paid_on, account_ids in account_ids_by_day.items():
         for batch in chunks(account_ids, late_charges.BATCH_SIZE):
-            late_charges.check_again(batch, due_since=paid_on)
+            check_again(batch, due_since=paid_on)
 
 
 def _bring_back_plans_and_cases(
@@ -149,6 +150,7 @@ def recheck_account(*, account: Account, actor: Actor) -> None:
     require(actor, Permission.APPROVE_MONEY, account.utility_id)
     lock_accounts([account.pk])
     utility = account.utility
+    restore_late_checks(account.pk)
     _bring_back_plans_and_cases(utility, [account.pk], actor)
     records = records_of(utility, [account.pk])[account.pk]
     corrections = late_charges.corrections_needed(published_book(utility), {account.pk: records})

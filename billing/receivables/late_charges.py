@@ -2,18 +2,16 @@
 
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Mapping
-from datetime import date, timedelta
-from functools import cache
-from typing import NamedTuple
+from datetime import date
 
 from django.db import transaction
-from django.db.models import Exists, OuterRef, Q, QuerySet, Subquery
 
 from accounts.customers.locks import lock_accounts
 from billing.ledger.keys import late_charge_key
 from billing.ledger.posting import Posting, post, reversal_of
-from billing.models import Bill, Entry, LateCheck, LedgerAccount
+from billing.models import Entry, LateCheck, LedgerAccount
 from billing.receivables.allocation import undone_payments
+from billing.receivables.late_checks import accounts_to_check, checks_due, late_days, mark_checked, unchecked_days
 from billing.receivables.late_rules import LateChargeCorrection, LateChargeReview
 from billing.receivables.records import AccountRecords, records_of
 from common.db.queries import chunks
@@ -21,47 +19,17 @@ from common.periods import DAY
 from tariffs.models import Utility
 from tariffs.queries import published_book
 from tariffs.rating import RateBook
-from tariffs.rating.payment_terms import LATEST_STAGE_DAYS
 
 BATCH_SIZE = 400
 PAID_ON_TIME = "Late charge withdrawn: a payment was on time"
 CORRECTED = "Late charge withdrawn: the account was corrected"
 
 
-def late_days(rate_book: RateBook, due_date: date) -> list[date]:
-    """Return, in order, the days on which a due date may bring a late charge or a penalty."""
-    return [due_date + timedelta(days=days) for days in sorted({1, *rate_book.penalty_stages})]
-
-
-class Unchecked(NamedTuple):
-    """A bill, and those of its late days that no daily run has looked at."""
-
-    bill_id: int
-    account_id: int
-    days: list[date]
-
-
-def unchecked_days(rate_book: RateBook, bills: QuerySet[Bill]) -> list[Unchecked]:
-    checks = LateCheck.objects.filter(bill=OuterRef("pk"))
-    unfinished = bills.filter(~Exists(checks.filter(next_on=None))).annotate(next_on=Subquery(checks.values("next_on")))
-
-    @cache  # Thousands of bills share a due date.
-    def days_left(due_date: date, next_on: date | None) -> list[date]:
-        return [day for day in late_days(rate_book, due_date) if day >= (next_on or date.min)]
-
-    return [
-        Unchecked(bill_id=bill_id, account_id=account_id, days=days_left(due_date, next_on))
-        for bill_id, account_id, due_date, next_on in unfinished.values_list("pk", "account", "due_date", "next_on")
-        if due_date
-    ]
-
-
 def assess_late_charges(utility: Utility, today: date) -> int:
     """Post every late charge that has fallen due by a day, oldest first, and return how many there were."""
-    account_ids = set(_unchecked_bills(utility, today).values_list("account", flat=True))
     rate_book = published_book(utility)
     posted_count = 0
-    for batch in chunks(sorted(account_ids), BATCH_SIZE):
+    for batch in chunks(accounts_to_check(utility, today), BATCH_SIZE):
         posted_count += _assess_batch(utility=utility, rate_book=rate_book, account_ids=batch, today=today)
     return posted_count
 
@@ -71,19 +39,10 @@ def assess_accounts(utility: Utility, account_ids: Collection[int], *, today: da
     _assess_batch(utility=utility, rate_book=published_book(utility), account_ids=account_ids, today=today)
 
 
-def _unchecked_bills(utility: Utility, today: date) -> QuerySet[Bill]:
-    """Return the past-due bills with a day, up to today, that no daily run has looked at.
-
-    A canceled bill is among them, because its replacement keeps its due date.
-    """
-    checked = LateCheck.objects.filter(Q(next_on=None) | Q(next_on__gt=today), bill=OuterRef("pk"))
-    return Bill.objects.filter(~Exists(checked), utility=utility, due_date__lt=today)
-
-
 @transaction.atomic
 def _assess_batch(*, utility: Utility, rate_book: RateBook, account_ids: Collection[int], today: date) -> int:
     lock_accounts(account_ids)
-    bills = unchecked_days(rate_book, _unchecked_bills(utility, today).filter(account__in=account_ids))
+    bills = unchecked_days(rate_book, checks_due(today).filter(account__in=account_ids))
     days_by_account = defaultdict(set)
     for bill in bills:
         for day in bill.days:
@@ -95,16 +54,8 @@ def _assess_batch(*, utility: Utility, rate_book: RateBook, account_ids: Collect
         corrections = LateChargeReview(rate_book, records).corrections(since=min(days), may_rise_on=days)
         postings += postings_for(corrections, records=records, account_id=account_id, withdrawal_memo=CORRECTED)
     post(utility.pk, postings, user_id=None)
-    _mark_checked(bills, through=today)
+    mark_checked(bills, through=today)
     return len([posting for posting in postings if posting.kind == Entry.Kind.LATE])
-
-
-def _mark_checked(bills: Iterable[Unchecked], *, through: date) -> None:
-    checks = [
-        LateCheck(bill_id=bill.bill_id, next_on=next((day for day in bill.days if day > through), None))
-        for bill in bills
-    ]
-    LateCheck.objects.bulk_create(checks, update_conflicts=True, unique_fields=["bill"], update_fields=["next_on"])
 
 
 def reconsider(
@@ -120,14 +71,6 @@ def reconsider(
         corrections = LateChargeReview(rate_book, records).corrections(since=changed_on[account_id] + DAY)
         postings = postings_for(corrections, records=records, account_id=account_id, withdrawal_memo=memo)
         post(utility.pk, _booked_from(booked_on, postings), user_id=user_id)
-
-
-def check_again(account_ids: Collection[int], *, due_since: date) -> None:
-    """Have the next daily run look again at the due dates from a day on, and at earlier ones' stages after it."""
-    checks = LateCheck.objects.filter(bill__account__in=account_ids)
-    checks.filter(bill__due_date__gte=due_since).delete()
-    may_have_stages = checks.filter(bill__due_date__gt=due_since - timedelta(days=LATEST_STAGE_DAYS))
-    may_have_stages.filter(Q(next_on=None) | Q(next_on__gt=due_since)).update(next_on=due_since + DAY)
 
 
 def corrections_needed(
