@@ -3,10 +3,11 @@
 from tariffs.rating.attributes import Attribute, Attributes
 from tariffs.rating.book import Book, RateBook, Terms, Version
 from tariffs.rating.carried import Carried
-from tariffs.rating.engine import Rated, rate
+from tariffs.rating.engine import rate
 from tariffs.rating.errors import RatingError
 from tariffs.rating.lines import Line
 from tariffs.rating.options import Options
+from tariffs.rating.rated import Rated
 from tariffs.rating.usage import MeterUsage, Registers, Usage
 
 __all__ = [

@@ -1,9 +1,10 @@
 """What one bill hands on to the next, such as past demand and unused generation credit."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
-from typing import Any, Literal, NamedTuple
+from typing import Any, Literal, NamedTuple, TypeVar
 
 from common.money import plain
 from common.periods import LAST_YEAR, Month
@@ -65,6 +66,17 @@ class PastWater(NamedTuple):
     gallons: Decimal
     days_counted: int = 30  # the months that the period counted as, times 30
     billed_every: int = 1
+
+
+Past = TypeVar("Past", PastPeak, PastWater)
+
+
+def within_months(history: Iterable[Past], *, first: Month, last: Month = NEVER) -> list[Past]:
+    """Return what is remembered from one month through another."""
+    # Every bill looks through years of these, and whole numbers compare many times faster than months do.
+    lowest = first.year * 12 + first.number
+    highest = last.year * 12 + last.number
+    return [past for past in history if lowest <= past.month.year * 12 + past.month.number <= highest]
 
 
 @dataclass(frozen=True, slots=True)

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from decimal import Decimal
+from functools import partial
 from typing import NamedTuple
 
 from pydantic import Field
@@ -13,7 +14,7 @@ from common.periods import Month, clock_time
 from tariffs.rating.carried import PastPeak
 from tariffs.rating.intervals import Peak
 from tariffs.rating.measures import COINCIDENT_KW, KVA, KW, MEASURES_BY_NAME, DemandMeasure
-from tariffs.rating.messages import Message, Sentences, date_message, message, month_message, name_message
+from tariffs.rating.messages import Message, Why, date_message, message, month_message, name_message
 from tariffs.rating.options import Options
 from tariffs.rating.usage import ALL_HOURS, Usage
 
@@ -43,12 +44,12 @@ def power_factor_of(*, kwh: Decimal | None, kvarh: Decimal | None) -> PowerFacto
 
 class BillingDemand(NamedTuple):
     kw: Decimal
-    why: Sentences  # these explain the kW to the customer
+    why: Why  # these explain the kW to the customer
     origin: dict[str, str]  # what set the kW: a measured peak, a ratchet or the floor
     unit: str = "kW"
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class DemandFacts:
     """What a billing demand depends on, besides the measured peak."""
 
@@ -91,22 +92,27 @@ class Ratchet(Document):
         highest = max(peaks, key=lambda peak: (_counted_kw(peak, facts, firm=firm), peak.month))
         highest_kw = _counted_kw(highest, facts, firm=firm)
         kw = round_quantity(highest_kw * self.percent / 100)
-        ratchet_why = message(
+        why: Why = (partial(self._explain, kw, highest_kw, highest.month, measure),)
+        if firm and highest.firm_kw is None and facts.nominated_kw:
+            less_why = message("ratchet_less_nominated", kw=number(highest.kw), nominated_kw=number(facts.nominated_kw))
+            why = (*why, less_why)
+        return BillingDemand(kw, why, {"set_by": "ratchet", "month": str(highest.month)})
+
+    def _explain(self, kw: Decimal, peak_kw: Decimal, peak_month: Month, measure: str) -> Message:
+        return message(
             RATCHET_WORDINGS[measure],
             kw=number(kw),
             percent=f"{number(self.percent)}%",
-            peak_kw=number(highest_kw),
-            month=month_message(highest.month),
+            peak_kw=number(peak_kw),
+            month=month_message(peak_month),
         )
-        why: Sentences = (ratchet_why,)
-        if firm and highest.firm_kw is None and facts.nominated_kw:
-            less_why = message("ratchet_less_nominated", kw=number(highest.kw), nominated_kw=number(facts.nominated_kw))
-            why = (ratchet_why, less_why)
-        return BillingDemand(kw=kw, why=why, origin={"set_by": "ratchet", "month": str(highest.month)})
 
     def _peaks_looked_at(self, period: str, facts: DemandFacts, measure: str) -> list[PastPeak]:
         month = facts.usage.month
-        in_season = [peak for peak in facts.history if peak.measure == measure and peak.month.number in self.months]
+        months = self.months
+        in_season = [peak for peak in facts.history if peak.month.number in months and peak.measure == measure]
+        if not in_season:
+            return []
         peaks = [peak for peak in in_season if peak.period == period]
         if period == ALL_HOURS:
             # Where an earlier rate measured only some hours, their peak is the highest that is known.
@@ -177,7 +183,7 @@ class Demand(Document):
             origin["at"] = peak.at.isoformat()
         if self.measure != KW:
             origin["measure"] = self.measure
-        return BillingDemand(kw=peak.kw, why=(self._explain_peak(peak),), origin=origin, unit=self.unit)
+        return BillingDemand(peak.kw, (partial(self._explain_peak, peak),), origin, self.unit)
 
     def _explain_peak(self, peak: Peak) -> Message:
         if self.measure == COINCIDENT_KW:
@@ -196,8 +202,10 @@ class Demand(Document):
 
     def adjusted(self, demand: BillingDemand, power_factor: PowerFactor | None) -> BillingDemand:
         """Adjust a demand for a low power factor, and explain the adjustment."""
+        if not self.power_factor_percent or not power_factor:
+            return demand
         kw = self.adjusted_kw(demand.kw, power_factor)
-        if kw == demand.kw or not self.power_factor_percent or not power_factor:
+        if kw == demand.kw:
             return demand
         adjustment_why = message(
             "power_factor_raises_kw",
@@ -216,15 +224,14 @@ class Demand(Document):
             if ratcheted and ratcheted.kw > highest.kw:
                 highest = ratcheted
         if self.floor_kw and self.floor_kw > highest.kw:
-            highest = BillingDemand(
-                kw=self.floor_kw,
-                why=(message("kva_floor" if self.measure == KVA else "demand_floor", kw=number(self.floor_kw)),),
-                origin={"set_by": "floor"},
-            )
+            highest = BillingDemand(self.floor_kw, (self._explain_floor,), {"set_by": "floor"})
         if highest is demand:
             return demand
         origin = highest.origin if self.measure == KW else highest.origin | {"measure": self.measure}
-        return highest._replace(why=(*demand.why, *highest.why), origin=origin, unit=self.unit)
+        return BillingDemand(highest.kw, demand.why + highest.why, origin, self.unit)
+
+    def _explain_floor(self) -> Message:
+        return message("kva_floor" if self.measure == KVA else "demand_floor", kw=number(self.floor_kw or ZERO))
 
     def above(self, demand: BillingDemand, other: BillingDemand) -> BillingDemand:
         """Return the part of a demand that is above another."""

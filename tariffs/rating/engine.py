@@ -1,26 +1,25 @@
 """Rates one period of one service. Quotes, runs, rebills and previews all come through `rate`."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from datetime import date
-from decimal import Decimal, localcontext
+from decimal import localcontext
 from functools import partial
-from typing import Any
 
 from common.money import EXACT, ZERO, number, round_quantity
-from common.periods import Month
 from tariffs.rating.book import RateBook, Terms, Version
 from tariffs.rating.calendars import Timetable
 from tariffs.rating.carried import Carried
 from tariffs.rating.demand import power_factor_of
 from tariffs.rating.errors import MissingOption, RatingError
 from tariffs.rating.frequency import months_counted
-from tariffs.rating.lines import WHOLE, Item, Label, Line, Ratio
+from tariffs.rating.lines import WHOLE, Item, Label, Ratio, RoundedItem
 from tariffs.rating.measures import CCF, COINCIDENT_KW, GALLONS
 from tariffs.rating.measuring import measure
-from tariffs.rating.messages import Message, message
+from tariffs.rating.messages import message
 from tariffs.rating.minimum_bill import add_minimum
 from tariffs.rating.options import Options
+from tariffs.rating.rated import Rated as Rated
 from tariffs.rating.rates import Rate
 from tariffs.rating.remembering import remember_other_peaks, remember_peaks, remember_water
 from tariffs.rating.stretches import (
@@ -33,33 +32,10 @@ from tariffs.rating.stretches import (
 )
 from tariffs.rating.units import Use, unit_name
 from tariffs.rating.usage import ALL_HOURS, KVARH, KWH, Figures, Metering, Penalty, Usage
-from tariffs.rating.working_bill import Heading, WorkingBill
+from tariffs.rating.working_bill import WorkingBill
 
 MINIMUM_STEP = 6  # Riders with a lower step count toward the minimum bill. Those with a higher step come after it.
 LONGEST_PERIOD_DAYS = 3660
-
-
-@dataclass(frozen=True, slots=True)
-class Rated:
-    """The result of rating one period: its lines, what they were based on, and the state for the next period."""
-
-    heading: Heading  # of the rate on the last day of service
-    commodity: str
-    lines: list[Line]
-    carried: Carried
-    metered: Figures
-    versions: list[Version]
-    factors: dict[str, tuple[Month, Decimal]]  # by rider: the month for which it was published, and the factor
-    notes: list[str]  # for the customer: what shaped the bill without being a line
-    bank: dict[str, Any]  # by unit of generation credit: opening, earned, used, expired and closing
-    deferred_to: Month | None  # the revenue month with whose bill this one falls due, where that is not its own
-    note_messages: Sequence[Message] = ()  # the notes as data, for any language
-    use: Use | None = None  # as metered, in the rate's unit; gas that is billed in therms is in CCF here
-    billed_use: Use | None = None  # after netting, averages, caps and rounding
-
-    @property
-    def total(self) -> Decimal:
-        return sum((line.amount for line in self.lines), Decimal("0.00"))
 
 
 def rate(book: RateBook, terms: Sequence[Terms], usage: Usage, carried: Carried = Carried()) -> Rated:
@@ -148,7 +124,7 @@ def _rate(book: RateBook, terms: Sequence[Terms], usage: Usage, carried: Carried
     return Rated(
         heading=last_stretch.rate.versions[0].heading,
         commodity=rules.commodity,
-        lines=bill.lines,
+        lines=bill.lines,  # type: ignore[arg-type]  # `Rated` words them when they are read.
         carried=carried_forward,
         metered=metered,
         versions=_versions_used(book, stretches, riders, usage.last_day),
@@ -261,7 +237,7 @@ def _add_base_charges(bill: WorkingBill, stretches: Sequence[Stretch], figures_b
 
 def _base_lines_on_measured_kw(
     bill: WorkingBill, stretches: Sequence[Stretch], figures_by_stretch: Sequence[Figures]
-) -> list[Line]:
+) -> list[RoundedItem]:
     items_by_stretch = base_items_by_stretch(stretches, figures_by_stretch, bill, as_measured=True)
     return merge_into_lines(stretches, items_by_stretch)
 

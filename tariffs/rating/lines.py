@@ -1,15 +1,15 @@
 """The lines of a bill, each with its arithmetic.
 
-A charge or rider yields an `Item`, which is exact and has no amount yet. `Item.line` multiplies it out and rounds it
-once, and the result is a `Line`, which is what a bill stores and prints.
+A charge or rider yields an `Item`, which is exact and has no amount yet. A `RoundedItem` multiplies it out and rounds
+it once. When someone reads it, it is put into words as a `Line`, which is what a bill stores and prints.
 """
 
 from dataclasses import dataclass, replace
 from decimal import Decimal
 from typing import Any, Literal, NamedTuple
 
-from common.money import dollars, number, plain, round_money, round_quantity
-from tariffs.rating.messages import Message, Sentences, message, name_message, with_unit
+from common.money import CENT, dollars, number, plain, round_quantity, round_to
+from tariffs.rating.messages import Message, Sentences, Why, message, name_message, with_unit, worded
 
 # A kind of line says what the money is for. Riders and taxes choose lines by it, and revenue is posted by it.
 # It is not a charge's `type`: the types "fixed", "units" and "by_option" all yield lines of the kind "fixed".
@@ -146,34 +146,58 @@ class Item(NamedTuple):
     unit: str
     price: Decimal
     clause: str
-    why: Sentences = ()  # sentences that go in front of the arithmetic in the line's explanation
+    why: Why = ()  # sentences that go in front of the arithmetic in the line's explanation
     ratios: tuple[Ratio, ...] = ()  # fractions that the amount is multiplied by
     period: str = ""  # the time of day that an energy charge prices, such as on-peak; not the billing period
     origin: dict[str, str] | None = None  # see `Line`
+    cited_by: str = ""  # the title that goes in front of its clause, where a rider adds it to a rate's own items
 
     def line(self, source: str) -> Line:
         """Work out the amount, round it once, and explain the arithmetic."""
-        ratios = [ratio for ratio in self.ratios if ratio.top != ratio.bottom]
-        amount = round_money(_multiply_by_ratios(self.quantity * self.price, ratios))
-        share = " × ".join(map(str, ratios)) if ratios else ""
-        arithmetic = write_arithmetic(
-            quantity=self.quantity, unit=self.unit, price=self.price, share=share, amount=amount, why=self.why
-        )
-        explanation = " ".join([*map(str, self.why), arithmetic]) if self.why else arithmetic
-        line = Line(
-            kind=self.kind,
-            description=str(self.label),
-            quantity=self.quantity,
-            unit=self.unit,
-            price=self.price,
-            amount=amount,
-            clause=self.clause,
-            explanation=explanation,
-            source=source,
-            share=share,
-            origin=self.origin,
-        )
-        line.set_words(label=self.label, why=self.why)
+        return RoundedItem(self, source).line()
+
+
+class RoundedItem:
+    """An item with its amount, to the cent. It is all that riders and studies need, so it has no words yet."""
+
+    __slots__ = ("_line", "amount", "item", "kind", "source", "title")
+
+    def __init__(self, item: Item, source: str, title: str = "") -> None:
+        """`source` is the code of the rate or rider, and `title` is how a clause of it is cited."""
+        self.item = item
+        self.kind = item.kind
+        self.source = source
+        self.title = title
+        self._line: Line | None = None
+        exact = item.quantity * item.price
+        if item.ratios:
+            exact = _multiply_by_ratios(exact, item.ratios)
+        self.amount = round_to(exact, CENT)
+
+    @property
+    def label(self) -> Label:
+        return self.item.label
+
+    def line(self) -> Line:
+        """Put it into words. A monthly charge is shared by many bills, and is worded once for them all."""
+        if self._line is None:
+            self._line = self._word()
+        return self._line
+
+    def _word(self) -> Line:
+        kind, label, quantity, unit, price, clause, unworded, ratios, _period, origin, cited_by = self.item
+        why = worded(unworded) if unworded else ()
+        share = " × ".join([str(ratio) for ratio in ratios if ratio.top != ratio.bottom]) if ratios else ""
+        amount = self.amount
+        explanation = write_arithmetic(quantity=quantity, unit=unit, price=price, share=share, amount=amount, why=why)
+        if why:
+            explanation = " ".join([*map(str, why), explanation])
+        title = cited_by or self.title
+        if title:
+            clause = f"{title}, {clause}" if clause else title
+        line = Line(kind, str(label), quantity, unit, price, amount, clause, explanation, self.source, share, origin)
+        line.label = label
+        line.why = why
         return line
 
 
@@ -192,12 +216,11 @@ def write_arithmetic(
     return f"{product} = {dollars(amount)}."
 
 
-def _multiply_by_ratios(amount: Decimal, ratios: list[Ratio]) -> Decimal:
+def _multiply_by_ratios(amount: Decimal, ratios: tuple[Ratio, ...]) -> Decimal:
     """Multiply by several fractions. There is one division, at the end, so that no precision is lost on the way."""
-    if not ratios:
-        return amount
-    divisor = Decimal(1)
-    for ratio in ratios:
-        amount *= ratio.top
-        divisor *= ratio.bottom
-    return amount / divisor
+    divisor: Decimal | int = 1
+    for top, bottom in ratios:
+        if top != bottom:
+            amount *= top
+            divisor *= bottom
+    return amount if divisor == 1 else amount / divisor

@@ -1,6 +1,6 @@
 """What the engine says to a customer: a key of the catalog and its figures, which can be worded in any language."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
@@ -35,6 +35,13 @@ class Message:
 
 
 Sentences = tuple[Message, ...]
+# Writing figures out costs more than the arithmetic, and most ratings are only added up. So until a line is read, any
+# of its sentences may be a function that makes it.
+Why = tuple[Message | Callable[[], Message], ...]
+
+
+def worded(why: Why) -> Sentences:
+    return tuple([sentence if isinstance(sentence, Message) else sentence() for sentence in why])
 
 
 def message(key: str, /, **figures: str | Message) -> Message:

@@ -7,7 +7,7 @@ from decimal import Decimal
 from common.money import ZERO, dollars, round_money
 from tariffs.rating.charges import ONE
 from tariffs.rating.lines import Item, Label, Ratio
-from tariffs.rating.messages import Sentences, message
+from tariffs.rating.messages import Why, message
 from tariffs.rating.stretches import (
     Stretch,
     base_items_by_stretch,
@@ -24,7 +24,7 @@ def add_minimum(bill: WorkingBill, stretches: Sequence[Stretch]) -> None:
         return
 
     minimum_dollars = ZERO
-    amount_why: Sentences = ()
+    amount_why: Why = ()
     if minimum.amount:
         amount, amount_why = bill.basis.scope.price(minimum.amount)
         scale = Ratio(bill.usage.days, 1) if minimum.per == "day" else bill.basis.scale

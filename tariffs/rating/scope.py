@@ -13,7 +13,7 @@ from tariffs.rating.attributes import Attributes, as_text
 from tariffs.rating.errors import FormulaFailed, MissingPrice
 from tariffs.rating.formulas import Formula, to_decimal
 from tariffs.rating.lines import Ratio
-from tariffs.rating.messages import Message, Sentences, message, month_message, name_message, spoken_choice
+from tariffs.rating.messages import Message, Why, message, month_message, name_message, spoken_choice
 from tariffs.rating.options import Options
 from tariffs.rating.tables import NamedValue, Table
 from tariffs.rating.usage import ALL_HOURS, KWH, Figures
@@ -36,14 +36,14 @@ class Worked(NamedTuple):
     """A price or a size on one bill, with the sentences that show where it came from."""
 
     value: Decimal
-    why: Sentences = ()
+    why: Why = ()
 
 
 class _Exact(NamedTuple):
     """A value in the middle of the working. One that was written as a number keeps its decimal places."""
 
     value: Decimal | Fraction
-    why: Sentences = ()
+    why: Why = ()
 
     def rounded(self, places: int) -> Decimal:
         return self.value if isinstance(self.value, Decimal) else to_decimal(self.value, places=places)
@@ -222,7 +222,7 @@ def _written(value: Decimal, *, is_dollars: bool) -> str:
     return dollars(value) if is_dollars else number(value)
 
 
-def said_once(groups: Iterable[Sentences]) -> Sentences:
+def said_once(groups: Iterable[Why]) -> Why:
     """Join some sentences. Two formulas that use one attribute share its sentence, so it is kept only once."""
     by_identity = {id(sentence): sentence for sentences in groups for sentence in sentences}
     return tuple(by_identity.values())

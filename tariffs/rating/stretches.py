@@ -13,7 +13,7 @@ from tariffs.rating.charges import Basis
 from tariffs.rating.coverage import check_usage_is_priced
 from tariffs.rating.demand import BillingDemand, Demand, DemandFacts
 from tariffs.rating.errors import NoVersion
-from tariffs.rating.lines import Item, Line, Ratio
+from tariffs.rating.lines import Item, Ratio, RoundedItem
 from tariffs.rating.measures import KW
 from tariffs.rating.messages import date_message, message
 from tariffs.rating.options import Options
@@ -144,7 +144,7 @@ def _base_items(stretch: Stretch, figures: Figures, bill: WorkingBill, *, as_mea
     basis = _basis_of(stretch, figures, bill, demands=demands)
     if is_last and not as_measured:
         bill.basis = basis
-    items = [heading.cite(item) for charge in charges for item in charge.items(basis)]
+    items = [item for charge in charges for item in charge.items(basis)]
     for version, rider in stretch.riders:
         items = rider.base_items(items, basis=basis, bill=bill, heading=version.heading)
     return items
@@ -235,29 +235,29 @@ def _firm_demand(
     return None
 
 
-def merge_into_lines(stretches: Sequence[Stretch], items_by_stretch: Sequence[list[Item]]) -> list[Line]:
+def merge_into_lines(stretches: Sequence[Stretch], items_by_stretch: Sequence[list[Item]]) -> list[RoundedItem]:
     """Bill an item once if it is the same in every stretch. Bill any other for its stretch's share of the days."""
     if len(stretches) == 1:
-        rate_code = stretches[0].rate.heading.code
-        return [item.line(source=rate_code) for item in items_by_stretch[0]]
+        code, title, _name = stretches[0].rate.heading
+        return [RoundedItem(item, code, title) for item in items_by_stretch[0]]
 
     in_every_stretch = Counter(map(_pricing_key, items_by_stretch[0]))
     for items in items_by_stretch[1:]:
         in_every_stretch &= Counter(map(_pricing_key, items))
 
     period_days = (stretches[-1].end - stretches[0].start).days
-    lines: list[Line] = []
+    lines: list[RoundedItem] = []
     for stretch, items in zip(stretches, items_by_stretch, strict=True):
-        rate_code = stretch.rate.heading.code
+        code, title, _name = stretch.rate.heading
         unmatched = in_every_stretch.copy()
         for item in items:
             key = _pricing_key(item)
             if unmatched[key] > 0:
                 unmatched[key] -= 1
                 if stretch is stretches[-1]:
-                    lines.append(item.line(source=rate_code))
+                    lines.append(RoundedItem(item, code, title))
             else:
-                lines.append(_prorate(item, stretch, period_days).line(source=rate_code))
+                lines.append(RoundedItem(_prorate(item, stretch, period_days), code, title))
 
     # Lines of one kind stay together, and the kinds keep the order in which they first came.
     kinds = list(dict.fromkeys(item.kind for items in items_by_stretch for item in items))

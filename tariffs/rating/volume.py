@@ -1,21 +1,23 @@
 """From the water or gas that was metered to the volume that a rate bills."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from decimal import ROUND_CEILING, ROUND_FLOOR, ROUND_HALF_UP, Decimal
+from functools import partial
 from typing import Literal, NamedTuple
 
 from pydantic import Field
 
 from common.documents.schema import Code, Document, MonthNumber, Percent, Quantity
 from common.money import ZERO, number, round_quantity
+from common.periods import Month
 from tariffs.rating.carried import Carried, Remainder
 from tariffs.rating.errors import MissingFactor
-from tariffs.rating.formulas import QuantityOrFormula
+from tariffs.rating.formulas import Formula, QuantityOrFormula
 from tariffs.rating.leaks import Leak
 from tariffs.rating.lines import Ratio
 from tariffs.rating.measures import CCF, DEDUCTED
-from tariffs.rating.messages import Message, Sentences, message, month_message, quantity_message
+from tariffs.rating.messages import Message, Why, message, month_message, quantity_message
 from tariffs.rating.scope import Scope
 from tariffs.rating.units import GAS_UNITS, THERMS, UNITS_BY_CODE, BilledUnit, VolumeUnit, convert, unit_name
 from tariffs.rating.winter_average import WinterAverage
@@ -71,7 +73,7 @@ IN_CCF = Volume()
 class BilledVolume(NamedTuple):
     quantity: Decimal
     rules: Volume
-    why: Sentences = ()
+    why: Why = ()
     remainder: Remainder | None = None  # for the next bill
     used_gallons: Decimal = ZERO  # less any deduct meter or leak, and before every other step
 
@@ -80,22 +82,32 @@ def billed_volume(
     *, scope: Scope, scale: Ratio, carried: Carried, is_final: bool, leak: Leak | None = None
 ) -> BilledVolume:
     """Work out what a rate bills. `scale` is the months counted over the months that its prices are for."""
-    working = _Working(rules=scope.rules.volume_rules, scope=scope)
+    rules = scope.rules.volume_rules
+    working = _Working(rules, scope)
     working.read_meters()
-    working.forgive_leak(leak)
-    working.turn_into_therms()
-    working.take_winter_average(carried)
-    working.take_percentage()
-    working.apply_cap(scale)
-    working.add_remainder(carried.remainder)
-    remainder = working.round_to_step(is_final=is_final)
-    return BilledVolume(
-        quantity=working.quantity,
-        rules=working.rules,
-        why=working.sentences(),
-        remainder=remainder,
-        used_gallons=working.used_gallons,
-    )
+    if leak:
+        working.forgive_leak(leak)
+    if rules.heat_factor:
+        working.turn_into_therms(rules.heat_factor)
+    if rules.winter_average:
+        working.take_winter_average(rules.winter_average, carried)
+    if rules.percent is not None:
+        working.take_percentage(rules.percent)
+    if rules.cap is not None:
+        working.apply_cap(rules.cap, scale)
+    if carried.remainder:
+        working.add_remainder(carried.remainder)
+    remainder = None if rules.rounding == "none" else working.round_to_step(is_final=is_final)
+    return BilledVolume(working.quantity, rules, working.sentences(), remainder, working.used_gallons)
+
+
+def _state_volumes(key: str, unit: str, volumes: dict[str, Decimal]) -> Message:
+    return message(key, **{name: quantity_message(volume, unit_name(unit)) for name, volume in volumes.items()})
+
+
+def _state_therms(therms: Decimal, heat_factor: Decimal, month: Month) -> Message:
+    volume = quantity_message(therms, THERMS)
+    return message("heat_factor", factor=number(heat_factor), month=month_message(month), volume=volume)
 
 
 @dataclass(slots=True)
@@ -107,17 +119,20 @@ class _Working:
     quantity: Decimal = ZERO
     metered: Decimal = ZERO
     used_gallons: Decimal = ZERO
-    why: list[Message] = field(default_factory=list)
+    why: list[Message | Callable[[], Message]] = field(default_factory=list)
 
     def _worded(self, quantity: Decimal) -> str | Message:
         return quantity_message(quantity, unit_name(self.rules.unit))
 
-    def sentences(self) -> Sentences:
+    def _say(self, key: str, **volumes: Decimal) -> None:
+        """Add a sentence whose figures are all volumes in the rate's unit."""
+        self.why.append(partial(_state_volumes, key, self.rules.unit, volumes))
+
+    def sentences(self) -> Why:
         """Return the working, which starts from the metered use. Use that is billed as it is needs none."""
         if not self.why:
             return ()
-        metered = quantity_message(self.metered, unit_name(self.rules.metered_unit))
-        return (message("metered_volume", volume=metered), *self.why)
+        return (partial(_state_volumes, "metered_volume", self.rules.metered_unit, {"volume": self.metered}), *self.why)
 
     def read_meters(self) -> None:
         figures = self.scope.figures
@@ -128,18 +143,18 @@ class _Working:
             return
         self.metered = figures.volume(unit, self.scope.title)
         self.quantity = self.metered
-        self.used_gallons = figures.volume("gallons", self.scope.title)
+        self.used_gallons = self.metered if unit == "gallons" else figures.volume("gallons", self.scope.title)
 
         deducted_gallons = figures.get(DEDUCTED)
         if deducted_gallons and self.scope.rules.commodity == "sewer":
             self.used_gallons = max(self.used_gallons - deducted_gallons, ZERO)
             self.quantity = convert(self.used_gallons, from_unit="gallons", to_unit=unit)
-            deducted = self._worded(convert(deducted_gallons, from_unit="gallons", to_unit=unit))
-            self.why.append(message("less_deduct_meter", deducted=deducted, volume=self._worded(self.quantity)))
+            deducted = convert(deducted_gallons, from_unit="gallons", to_unit=unit)
+            self._say("less_deduct_meter", deducted=deducted, volume=self.quantity)
 
-    def forgive_leak(self, leak: Leak | None) -> None:
+    def forgive_leak(self, leak: Leak) -> None:
         """Take off the share of a leak that is forgiven. None of the leak counts toward a winter average."""
-        if leak is None or self.scope.rules.meter_kind != "water":
+        if self.scope.rules.meter_kind != "water":
             return
         working = leak.divide(self.used_gallons, months=self.scope.months, unit=self.rules.unit)
         if working is None:
@@ -156,53 +171,39 @@ class _Working:
         )
         self.why.append(why)
 
-    def turn_into_therms(self) -> None:
-        if not self.rules.heat_factor:
-            return
-        heat = self.scope.monthly_figure(self.rules.heat_factor)
+    def turn_into_therms(self, heat_factor: str) -> None:
+        heat = self.scope.monthly_figure(heat_factor)
         if heat is None:
-            raise MissingFactor(f"{self.scope.title} needs the monthly factor “{self.rules.heat_factor}”. Publish it.")
+            raise MissingFactor(f"{self.scope.title} needs the monthly factor “{heat_factor}”. Publish it.")
         if heat.value <= 0:  # A quote may give one, or it may have been published before any rate named it.
             raise MissingFactor(f"{self.scope.title} needs “{heat.label}” to be above zero, such as 1.033. Correct it.")
         therms = self.quantity * heat.value
         # Therms that are rounded to a step below must not be rounded twice.
         self.quantity = round_quantity(therms) if self.rules.rounding == "none" else therms
-        why = message(
-            "heat_factor",
-            factor=number(heat.value),
-            month=month_message(self.scope.month),
-            volume=self._worded(self.quantity),
-        )
-        self.why.append(why)
+        self.why.append(partial(_state_therms, self.quantity, heat.value, self.scope.month))
 
-    def take_winter_average(self, carried: Carried) -> None:
-        average = self.rules.winter_average
-        if not average or not average.applies(self.scope.month):
+    def take_winter_average(self, average: WinterAverage, carried: Carried) -> None:
+        if not average.applies(self.scope.month):
             return
         worked = average.volume(self.quantity, unit=self.rules.unit, history=carried.water, scope=self.scope)
         self.quantity = worked.value
         self.why += worked.why
 
-    def take_percentage(self) -> None:
-        if self.rules.percent is None:
-            return
-        self.quantity = Ratio(self.rules.percent, 100).of(self.quantity)
-        percent = f"{number(self.rules.percent)}%"
-        self.why.append(message("percent_of_volume", percent=percent, volume=self._worded(self.quantity)))
+    def take_percentage(self, percent: Decimal) -> None:
+        self.quantity = Ratio(percent, 100).of(self.quantity)
+        self.why.append(message("percent_of_volume", percent=f"{number(percent)}%", volume=self._worded(self.quantity)))
 
-    def apply_cap(self, scale: Ratio) -> None:
-        is_capped_month = not self.rules.cap_in or self.scope.month.number in self.rules.cap_in
-        if self.rules.cap is None or not is_capped_month:
+    def apply_cap(self, given: Decimal | Formula, scale: Ratio) -> None:
+        if self.rules.cap_in and self.scope.month.number not in self.rules.cap_in:
             return
-        cap = self.scope.size(self.rules.cap, called="cap")
+        cap = self.scope.size(given, called="cap")
         most = scale.of(cap.value)
         if self.quantity > most:
             self.quantity = most
-            self.why += [*cap.why, message("volume_capped", volume=self._worded(most))]
+            self.why += cap.why
+            self._say("volume_capped", volume=most)
 
-    def add_remainder(self, remainder: Remainder | None) -> None:
-        if remainder is None:
-            return
+    def add_remainder(self, remainder: Remainder) -> None:
         units = {remainder.unit, self.rules.unit}
         if len(units) > 1 and not units <= UNITS_BY_CODE.keys():
             # The service has moved between a rate in therms and one that has no heat factor.
@@ -211,13 +212,11 @@ class _Working:
             return
         added = convert(remainder.quantity, from_unit=remainder.unit, to_unit=self.rules.unit)
         self.quantity += added
-        self.why.append(message("remainder_added", remainder=self._worded(added), volume=self._worded(self.quantity)))
+        self._say("remainder_added", remainder=added, volume=self.quantity)
 
     def round_to_step(self, *, is_final: bool) -> Remainder | None:
         """Round the volume, and return what is carried to the next bill, if anything is."""
         rounding = self.rules.rounding
-        if rounding == "none":
-            return None
         steps = (self.quantity / self.rules.step).to_integral_value(DECIMAL_ROUNDINGS[rounding])
         rounded = steps * self.rules.step
         rest = self.quantity - rounded
@@ -226,11 +225,11 @@ class _Working:
             return None
 
         key = {"up": "rounded_up", "nearest": "rounded_to_nearest"}.get(rounding, "rounded_down")
-        self.why.append(message(key, volume=self._worded(rounded)))
+        self._say(key, volume=rounded)
         if rounding != "down_and_carry":
             return None
         if is_final:
-            self.why.append(message("remainder_lapses", remainder=self._worded(rest)))
+            self._say("remainder_lapses", remainder=rest)
             return None
-        self.why.append(message("remainder_carried", remainder=self._worded(rest)))
+        self._say("remainder_carried", remainder=rest)
         return Remainder(quantity=rest, unit=self.rules.unit)

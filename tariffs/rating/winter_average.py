@@ -1,20 +1,21 @@
 """Billing sewer on what a service used in winter, when no water goes on the lawn."""
 
 from collections.abc import Iterator, Sequence
-from decimal import Decimal
-from fractions import Fraction
+from decimal import Decimal, localcontext
+from functools import lru_cache, partial
 from typing import Literal
 
 from pydantic import Field
 
 from common.documents.schema import Document, MonthNumber
+from common.money import EXACT, ZERO, round_to, trimmed
 from common.periods import Month
-from tariffs.rating.carried import PastWater
-from tariffs.rating.formulas import QuantityOrFormula, to_decimal
+from tariffs.rating.carried import PastWater, within_months
+from tariffs.rating.formulas import QuantityOrFormula
 from tariffs.rating.frequency import STANDARD_MONTH_DAYS
 from tariffs.rating.lines import WHOLE
 from tariffs.rating.messages import Message, list_message, message, month_message, quantity_message
-from tariffs.rating.scope import Scope, Worked, said_once
+from tariffs.rating.scope import Scope, Worked
 from tariffs.rating.units import UNITS_BY_CODE, convert, unit_name
 
 
@@ -42,10 +43,7 @@ class WinterAverage(Document):
 
     def winter_before(self, month: Month) -> list[Month]:
         """Return the months of the last winter that ended before a revenue month."""
-        last_month = month - 1
-        while not self._ends_winter(last_month.number):
-            last_month -= 1
-        return [last_month - offset for offset in reversed(range(len(set(self.months))))]
+        return list(_winter_before(self.months, month.year, month.number))
 
     def winter_holding(self, month: Month) -> list[Month]:
         """Return the months of the winter that one of the averaged months belongs to."""
@@ -58,63 +56,43 @@ class WinterAverage(Document):
         return self._mean(bills, unit=unit)
 
     def _mean(self, bills: Sequence[PastWater], *, unit: str) -> Decimal:
-        months_counted = sum(Fraction(past.days_counted, STANDARD_MONTH_DAYS) for past in bills)
-        gallons = sum(Fraction(past.gallons) for past in bills)
-        return to_decimal(gallons / Fraction(UNITS_BY_CODE[unit].gallons) / months_counted, places=self.places)
-
-    def _ends_winter(self, month_number: int) -> bool:
-        return month_number in self.months and month_number % 12 + 1 not in self.months
+        with localcontext(EXACT):
+            gallons = sum([past.gallons for past in bills], ZERO)
+            days_counted = sum([past.days_counted for past in bills])
+            mean = gallons * STANDARD_MONTH_DAYS / (UNITS_BY_CODE[unit].gallons * days_counted)
+            return trimmed(round_to(mean, Decimal(1).scaleb(-self.places)))
 
     def volume(self, used: Decimal, *, unit: str, history: Sequence[PastWater], scope: Scope) -> Worked:
         """Return the volume to bill in place of the water used. Both are in the rate's unit, given by its code."""
-        monthly = self._monthly_amount(unit=unit, history=history, scope=scope)
+        winter = _winter_before(self.months, scope.month.year, scope.month.number)
+        monthly = self._monthly_amount(winter, unit=unit, history=history, scope=scope)
         if monthly is None:
-            return Worked(used, (message("no_winter", months=self._worded_winter(scope)),))
+            return Worked(used, (partial(_explain_no_winter, winter),))
 
-        average = scope.months.of(monthly.value)
-        why = list(monthly.why)
+        average, why = monthly
         if scope.months != WHOLE:
+            average = scope.months.of(average)
             scaled = quantity_message(average, unit_name(unit))
-            why.append(message("average_for_period", days=str(scope.days), average=scaled))
+            why = (*why, message("average_for_period", days=str(scope.days), average=scaled))
         if self.bills == "average":
-            return Worked(average, tuple(why))
+            return Worked(average, why)
         lesser = min(used, average)
-        why.append(message("lesser_volume", volume=quantity_message(lesser, unit_name(unit))))
-        return Worked(lesser, tuple(why))
+        return Worked(lesser, (*why, partial(_explain_lesser, lesser, unit)))
 
-    def _monthly_amount(self, *, unit: str, history: Sequence[PastWater], scope: Scope) -> Worked | None:
-        winter = self.winter_before(scope.month)
-        bills = [past for past in history if past.month in winter]
+    def _monthly_amount(
+        self, winter: Sequence[Month], *, unit: str, history: Sequence[PastWater], scope: Scope
+    ) -> Worked | None:
+        bills = within_months(history, first=winter[0], last=winter[-1])
         if _is_whole_winter(bills, month_count=len(winter)):
-            return self._average_of(bills, unit=unit, scope=scope)
+            average = self._mean(bills, unit=unit)
+            return Worked(average, (partial(_explain_average, average, bills, unit),))
         if self.stand_in is None:
             return None
         stand_in = scope.size(self.stand_in, called="stand_in")
-        why = message(
-            "winter_stand_in",
-            months=self._worded_winter(scope),
-            average=quantity_message(stand_in.value, unit_name(unit)),
-        )
-        return Worked(stand_in.value, said_once([stand_in.why, (why,)]))
-
-    def _average_of(self, bills: Sequence[PastWater], *, unit: str, scope: Scope) -> Worked:
-        average = self._mean(bills, unit=unit)
-        uses = [
-            message(
-                "use_in_month",
-                use=quantity_message(convert(past.gallons, from_unit="gallons", to_unit=unit), unit_name(unit)),
-                month=month_message(past.month),
-            )
-            for past in bills
-        ]
-        why = message("winter_average", average=quantity_message(average, unit_name(unit)), uses=list_message(uses))
-        return Worked(average, (why,))
-
-    def _worded_winter(self, scope: Scope) -> Message:
-        return list_message([month_message(month) for month in self.winter_before(scope.month)])
+        return Worked(stand_in.value, (*stand_in.why, partial(_explain_stand_in, stand_in.value, winter, unit)))
 
     def problems(self) -> Iterator[str]:
-        if sum(self._ends_winter(month_number) for month_number in set(self.months)) != 1:
+        if sum(_ends_winter(self.months, month_number) for month_number in set(self.months)) != 1:
             yield "The months of the winter average must follow one another."
 
 
@@ -122,5 +100,47 @@ def _is_whole_winter(bills: Sequence[PastWater], *, month_count: int) -> bool:
     """Say whether a service has every bill that a winter brings. A quarterly account has only one in three months."""
     if not bills:
         return False
-    months_apart = max(past.billed_every for past in bills)
+    months_apart = max([past.billed_every for past in bills])
     return len({past.month for past in bills}) >= month_count // months_apart
+
+
+def _ends_winter(months: Sequence[int], month_number: int) -> bool:
+    return month_number in months and month_number % 12 + 1 not in months
+
+
+@lru_cache(maxsize=1024)
+def _winter_before(months: tuple[int, ...], year: int, month_number: int) -> tuple[Month, ...]:
+    last_month = Month(year, month_number) - 1
+    while not _ends_winter(months, last_month.number):
+        last_month -= 1
+    return tuple(last_month - offset for offset in reversed(range(len(set(months)))))
+
+
+def _explain_average(average: Decimal, bills: Sequence[PastWater], unit: str) -> Message:
+    uses = [
+        message(
+            "use_in_month",
+            use=quantity_message(convert(past.gallons, from_unit="gallons", to_unit=unit), unit_name(unit)),
+            month=month_message(past.month),
+        )
+        for past in bills
+    ]
+    return message("winter_average", average=quantity_message(average, unit_name(unit)), uses=list_message(uses))
+
+
+def _explain_stand_in(stand_in: Decimal, winter: Sequence[Month], unit: str) -> Message:
+    return message(
+        "winter_stand_in", months=_worded_winter(winter), average=quantity_message(stand_in, unit_name(unit))
+    )
+
+
+def _explain_no_winter(winter: Sequence[Month]) -> Message:
+    return message("no_winter", months=_worded_winter(winter))
+
+
+def _explain_lesser(volume: Decimal, unit: str) -> Message:
+    return message("lesser_volume", volume=quantity_message(volume, unit_name(unit)))
+
+
+def _worded_winter(winter: Sequence[Month]) -> Message:
+    return list_message([month_message(month) for month in winter])

@@ -11,7 +11,7 @@ from tariffs.rating.calendars import Timetable
 from tariffs.rating.carried import Carried, ContractBills, Credit
 from tariffs.rating.charges import Basis
 from tariffs.rating.demand import BillingDemand, PowerFactor
-from tariffs.rating.lines import Item, Line, Ratio
+from tariffs.rating.lines import Item, Ratio, RoundedItem
 from tariffs.rating.messages import Message
 from tariffs.rating.options import Options
 from tariffs.rating.rulings import Rulings
@@ -27,9 +27,8 @@ class Heading(NamedTuple):
     name: str
 
     def cite(self, item: Item) -> Item:
-        """Return the item with this title in front of its clause, as in "Rate 120, Charges, B"."""
-        clause = f"{self.title}, {item.clause}" if item.clause else self.title
-        return item._replace(clause=clause)
+        """Return the item, to have this title in front of its clause, as in "Rate 120, Charges, B"."""
+        return item._replace(cited_by=self.title)
 
 
 class FirmDemand(NamedTuple):
@@ -54,13 +53,13 @@ class WorkingBill:
     power_factor: PowerFactor | None
     figures: Figures  # as billed
     # Rates the base charges again on measured kW, with no power factor, ratchet or floor.
-    on_measured_kw: Callable[[], list[Line]] = list
+    on_measured_kw: Callable[[], list[RoundedItem]] = list
     # Divides the metered usage by other hours than the rate's.
     measure_by: Callable[[Timetable], Figures] = lambda hours: Figures()
     # What the last day's charges were worked out on. It is set with the base charges.
     basis: Basis = field(init=False)
     last_items: list[Item] = field(default_factory=list)  # the base charges at the last day's prices
-    lines: list[Line] = field(default_factory=list)
+    lines: list[RoundedItem] = field(default_factory=list)
     credits: list[Credit] = field(default_factory=list)
     factors_used: dict[str, tuple[Month, Decimal]] = field(default_factory=dict)
     customer_class: str = "other"
@@ -84,12 +83,15 @@ class WorkingBill:
 
     def sum_of(self, kinds: Collection[str] | None = None) -> Decimal:
         """Return the dollars of the lines so far, or of those of some kinds."""
-        return sum((line.amount for line in self.lines if kinds is None or line.kind in kinds), ZERO)
+        total = ZERO
+        for line in self.lines:
+            if kinds is None or line.kind in kinds:
+                total += line.amount
+        return total
 
     def has(self, kind: str) -> bool:
-        return any(line.kind == kind for line in self.lines)
+        return kind in [line.kind for line in self.lines]
 
     def add(self, heading: Heading, item: Item) -> None:
         """Round an item and add it as a line of the rate or rider that the heading names."""
-        cited = heading.cite(item)
-        self.lines.append(cited.line(source=heading.code))
+        self.lines.append(RoundedItem(item, heading.code, heading.title))

@@ -15,7 +15,7 @@ from tariffs.rating.formulas import Formula
 from tariffs.rating.frequency import scale_of
 from tariffs.rating.lines import WHOLE, Item, Kind, Label, Ratio
 from tariffs.rating.measures import MEASURES_BY_NAME
-from tariffs.rating.messages import Sentences, message
+from tariffs.rating.messages import Why, message
 from tariffs.rating.options import Options
 from tariffs.rating.scope import Scope
 from tariffs.rating.usage import Figures
@@ -59,7 +59,7 @@ class Basis:
         return self.scope.rules.priced_months
 
     @property
-    def months_why(self) -> Sentences:
+    def months_why(self) -> Why:
         """Return the sentence that says how many months the period counts as, or nothing for an ordinary month."""
         if self.months == WHOLE:
             return ()
@@ -68,7 +68,7 @@ class Basis:
         return (message("share_of_month", days=str(self.days), share=str(self.months)),)
 
     @property
-    def scale_why(self) -> Sentences:
+    def scale_why(self) -> Why:
         """Return the sentences that explain a period that is not the one that the prices are for."""
         if self.scale == WHOLE:
             return ()
@@ -127,7 +127,7 @@ class Charge(Document):
             raise MissingPrice(f"{basis.title} has no price for {what or self.name}. Publish a version that has one.")
         return price
 
-    def _monthly_item(self, *, price: Decimal, scale: Ratio, why: Sentences, priced_months: int = 1) -> Item:
+    def _monthly_item(self, *, price: Decimal, scale: Ratio, why: Why, priced_months: int = 1) -> Item:
         """Return a fixed charge for the period. Several whole months are its quantity, and any other share a ratio."""
         is_several_months = priced_months == 1 and scale.bottom == 1 and scale.top > 1
         return Item(

@@ -9,10 +9,10 @@ from pydantic import Field
 from common.documents.schema import Name
 from common.money import number
 from tariffs.rating.charges.base import Basis
-from tariffs.rating.charges.blocks import BlockCharge
+from tariffs.rating.charges.blocks import BlockCharge, FilledBlock
 from tariffs.rating.demand import MAIN
-from tariffs.rating.lines import Item, Ratio
-from tariffs.rating.messages import Sentences, message
+from tariffs.rating.lines import WHOLE, Item, Ratio
+from tariffs.rating.messages import Why, message
 from tariffs.rating.usage import ALL_HOURS, KWH
 
 
@@ -41,29 +41,29 @@ class EnergyCharge(BlockCharge, title="Energy charge"):
         period = self.period or ALL_HOURS
         kwh = basis.figures.total(KWH, basis.title, period)
 
+        if len(self.blocks) == 1:
+            blocks = self._fill_blocks(quantity=kwh, unit=KWH, basis=basis)
+        else:
+            blocks = self._fill_scaled_blocks(basis, kwh=kwh)
+        for label, in_block, price, why in blocks:
+            yield Item("energy", label, in_block, KWH, price, self.clause, why, period=period)
+
+    def _fill_scaled_blocks(self, basis: Basis, *, kwh: Decimal) -> list[FilledBlock]:
         sizes_kwh, limits_why = self._block_sizes(basis)
-        sizing_why: Sentences = ()
+        sizing_why: Why = ()
         if sizes_kwh:
             scale, sizing_why = self._block_scale(basis, kwh=kwh, first_block_kwh=sizes_kwh[0])
-            sizes_kwh = [scale.of(size_kwh) for size_kwh in sizes_kwh]
-
-        items = self._fill_blocks(
-            kind="energy",
-            quantity=kwh,
-            unit=KWH,
-            sizes=sizes_kwh,
-            basis=basis,
-            limits_why=limits_why,
-            sizing_why=sizing_why,
+            if scale != WHOLE:
+                sizes_kwh = [scale.of(size_kwh) for size_kwh in sizes_kwh]
+        return self._fill_blocks(
+            quantity=kwh, unit=KWH, basis=basis, sizes=sizes_kwh, limits_why=limits_why, sizing_why=sizing_why
         )
-        for item in items:
-            yield item._replace(period=period) if period else item
 
-    def _block_scale(self, basis: Basis, *, kwh: Decimal, first_block_kwh: Decimal) -> tuple[Ratio, Sentences]:
+    def _block_scale(self, basis: Basis, *, kwh: Decimal, first_block_kwh: Decimal) -> tuple[Ratio, Why]:
         """Return what the printed block sizes are multiplied by on this bill, and sentences that say why."""
         if self.limits_per in ("day", "kw_day"):
             scale = Ratio(basis.days, 1)
-            why: Sentences = (message("blocks_by_days", days=str(basis.days)),)
+            why: Why = (message("blocks_by_days", days=str(basis.days)),)
         else:
             scale = basis.scale
             why = basis.scale_why
@@ -80,7 +80,7 @@ class EnergyCharge(BlockCharge, title="Energy charge"):
                 why = (*why, message("shared_blocks", kwh=number(all_hours_kwh)))
         return scale, why
 
-    def _sizing_kw(self, basis: Basis, *, first_block_kwh: Decimal) -> tuple[Decimal, Sentences]:
+    def _sizing_kw(self, basis: Basis, *, first_block_kwh: Decimal) -> tuple[Decimal, Why]:
         """Return the kW that size the blocks, and sentences that say so."""
         if self.sized_by:
             demand = basis.demands[self.sized_by]
@@ -120,15 +120,16 @@ class DemandCharge(BlockCharge, title="Demand charge"):
         demand = basis.demands[self.demand]
         if self.per == "day":
             scale = Ratio(basis.days, 1)
-            scale_why: Sentences = (message("charged_daily", days=str(basis.days)),)
+            scale_why: Why = (message("charged_daily", days=str(basis.days)),)
         else:
             scale = basis.scale
             scale_why = basis.scale_why
 
         # A short or long period scales the charge but not the blocks, since a block's kW do not build up over time.
         sizes_kw, limits_why = self._block_sizes(basis)
-        items = self._fill_blocks(
-            kind="demand", quantity=demand.kw, unit=demand.unit, sizes=sizes_kw, basis=basis, limits_why=limits_why
+        blocks = self._fill_blocks(
+            quantity=demand.kw, unit=demand.unit, basis=basis, sizes=sizes_kw, limits_why=limits_why
         )
-        for item in items:
-            yield item._replace(why=(*demand.why, *item.why, *scale_why), ratios=(scale,), origin=demand.origin)
+        for label, kw, price, block_why in blocks:
+            why = demand.why + block_why + scale_why
+            yield Item("demand", label, kw, demand.unit, price, self.clause, why, (scale,), origin=demand.origin)

@@ -12,7 +12,7 @@ from tariffs.rating.charges.base import ONE, Basis, Charge, repeats
 from tariffs.rating.errors import MissingOption, MissingPrice
 from tariffs.rating.formulas import FormulaName, NumberOrFormula, QuantityOrFormula
 from tariffs.rating.lines import WHOLE, Item, Label, Ratio
-from tariffs.rating.messages import Sentences, message, name_message
+from tariffs.rating.messages import Why, message, name_message
 from tariffs.rating.scope import Worked, said_once
 from tariffs.rating.usage import KWH
 
@@ -68,7 +68,7 @@ class FixedCharge(Charge, title="Fixed charge"):
         item = self._item(quantity=count.value, unit=unit, price=price)
         return item._replace(why=said_once([count.why, price.why, ratios_why]), ratios=ratios)
 
-    def _ratios(self, basis: Basis) -> tuple[tuple[Ratio, ...], Sentences]:
+    def _ratios(self, basis: Basis) -> tuple[tuple[Ratio, ...], Why]:
         """Return what turns the price into that of the whole period, and the sentences that say so."""
         match self.per:
             case "day":
@@ -159,7 +159,7 @@ class UnitCharge(Charge, title="Charge for each light or other unit"):
         is_short_period = basis.scale.top < basis.scale.bottom
         if self.never_reduced and is_short_period:
             scale = WHOLE
-            why: Sentences = (message("whole_month"),)
+            why: Why = (message("whole_month"),)
         else:
             scale = basis.scale
             why = basis.scale_why

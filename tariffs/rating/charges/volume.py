@@ -29,22 +29,20 @@ class VolumeCharge(BlockCharge):
         priced_unit = volume.rules.priced_unit
         sizes, limits_why = self._block_sizes(basis)
         scale, scale_why = self._block_scale(basis)
-        [kind] = self.line_kinds
-        items = self._fill_blocks(
-            kind=kind,
+        blocks = self._fill_blocks(
             quantity=volume.quantity,
             unit=unit_name(unit),
-            sizes=[scale.of(size) for size in sizes],
             basis=basis,
+            sizes=sizes if scale == WHOLE else [scale.of(size) for size in sizes],
             limits_why=limits_why,
             sizing_why=scale_why,
         )
-        for place, item in enumerate(items):
-            yield item._replace(
-                quantity=convert(item.quantity, from_unit=unit, to_unit=priced_unit),
-                unit=unit_name(priced_unit),
-                why=item.why if place else (*volume.why, *item.why),
-            )
+        [kind] = self.line_kinds
+        volume_why = volume.why
+        for label, in_block, price, why in blocks:
+            quantity = convert(in_block, from_unit=unit, to_unit=priced_unit)
+            yield Item(kind, label, quantity, unit_name(priced_unit), price, self.clause, volume_why + why)
+            volume_why = ()  # Only the first line says how the volume was found.
 
     def _block_scale(self, basis: Basis) -> tuple[Ratio, Sentences]:
         if self.limits_per == "day":

@@ -10,7 +10,7 @@ from pydantic import Field
 from common.documents.schema import Codes, Document, Percent, Quantity
 from common.money import ZERO, dollars, number
 from tariffs.rating.charges import Basis
-from tariffs.rating.lines import DOLLARS, Item, Label, Line
+from tariffs.rating.lines import DOLLARS, Item, Label, RoundedItem
 from tariffs.rating.messages import Message, message, name_message
 from tariffs.rating.riders.base import Rider
 from tariffs.rating.working_bill import Heading, WorkingBill
@@ -97,7 +97,7 @@ class Surcharge(Rider):
         )
         bill.add(heading, surcharge)
 
-    def add_to_penalty(self, penalty: Line, bill: WorkingBill, heading: Heading) -> None:
+    def add_to_penalty(self, penalty: RoundedItem, bill: WorkingBill, heading: Heading) -> None:
         if penalty.source in self.except_riders:
             return
         surcharge = Item(
@@ -112,7 +112,7 @@ class Surcharge(Rider):
         bill.add(heading, surcharge)
 
 
-def _explain_surcharge(left_out: Sequence[Line]) -> Message:
+def _explain_surcharge(left_out: Sequence[RoundedItem]) -> Message:
     if not left_out:
         return message("on_charges_above")
     first_line, *other_lines = left_out

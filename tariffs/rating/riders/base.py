@@ -10,7 +10,7 @@ from common.documents.schema import Codes, Document, Text
 from tariffs.rating.charges import Basis
 from tariffs.rating.conditions import Condition, all_hold
 from tariffs.rating.demand import BillingDemand, Demand, DemandFacts
-from tariffs.rating.lines import Item, Line
+from tariffs.rating.lines import Item, RoundedItem
 from tariffs.rating.options import Options
 from tariffs.rating.rates import Commodity
 from tariffs.rating.rulings import Rulings
@@ -78,7 +78,7 @@ class Rider(Document):
     def add_lines(self, bill: WorkingBill, heading: Heading) -> None:
         """Add the rider's own lines, at its step."""
 
-    def add_to_penalty(self, penalty: Line, bill: WorkingBill, heading: Heading) -> None:
+    def add_to_penalty(self, penalty: RoundedItem, bill: WorkingBill, heading: Heading) -> None:
         """Add the rider's own lines for a penalty, which is charged after every step."""
 
     def problems(self) -> Iterator[str]:

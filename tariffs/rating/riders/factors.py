@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from decimal import Decimal
+from functools import partial
 from typing import Literal
 
 from pydantic import Field
@@ -12,7 +13,7 @@ from tariffs.rating.calendars import ALL_MONTHS
 from tariffs.rating.charges import ONE, repeats
 from tariffs.rating.errors import MissingFactor, MissingReading
 from tariffs.rating.lines import Item, Label
-from tariffs.rating.messages import message, month_message
+from tariffs.rating.messages import Message, message, month_message
 from tariffs.rating.options import Options
 from tariffs.rating.riders.base import Rider
 from tariffs.rating.rulings import Rulings
@@ -56,8 +57,9 @@ class PublishedEachMonth(Rider):
 
     def published(self, factors: Mapping[Month, Decimal], month: Month) -> tuple[Month, Decimal] | None:
         """Return the month for which the factor that holds in a month was published, and that factor."""
-        if month in factors:
-            return month, factors[month]
+        factor = factors.get(month)
+        if factor is not None:
+            return month, factor
         latest_month = max((earlier for earlier in factors if earlier < month), default=None)
         if latest_month is None:
             return None
@@ -146,10 +148,13 @@ class FactorRider(PublishedEachMonth, title="Factor on every kWh or other unit")
             unit=charged_on.unit,
             price=factor,
             clause=self.clause,
-            why=(message("factor" if self.per == "kwh" else "factor_of_month", month=month_message(bill.usage.month)),),
+            why=(partial(self._explain, bill.usage.month),),
             ratios=(bill.scale,) if self.per in ("kw", "month") else (),
         )
         bill.add(heading, adjustment)
+
+    def _explain(self, month: Month) -> Message:
+        return message("factor" if self.per == "kwh" else "factor_of_month", month=month_message(month))
 
     def _charged_on(self, bill: WorkingBill, heading: Heading) -> Use | None:
         """Return what the factor multiplies, or None on a bill that has no such thing."""

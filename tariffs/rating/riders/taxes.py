@@ -11,7 +11,7 @@ from common.documents.schema import Name, Percent, Quantity
 from common.money import ZERO, dollars
 from tariffs.rating.charges import ONE, Block, EnergyCharge
 from tariffs.rating.formulas import formulas_in
-from tariffs.rating.lines import DOLLARS, Item, Kind, Label
+from tariffs.rating.lines import DOLLARS, Item, Kind, Label, RoundedItem
 from tariffs.rating.messages import message
 from tariffs.rating.options import Options
 from tariffs.rating.rates import Commodity, CustomerClass
@@ -137,4 +137,4 @@ def _lesser_of(*, kwh_items: list[Item], percent_items: list[Item]) -> list[Item
 
 
 def _total_dollars(items: list[Item]) -> Decimal:
-    return sum((item.line(source="").amount for item in items), ZERO)
+    return sum((RoundedItem(item, source="").amount for item in items), ZERO)
