@@ -2,17 +2,17 @@
 
 import json
 from bisect import bisect_right
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
 from decimal import Decimal
 from functools import cache, cached_property, lru_cache
-from typing import Annotated, Any, NamedTuple
+from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
 from zoneinfo import ZoneInfo
 
 from pydantic import Field, TypeAdapter
 
-from common.periods import Month, long_date
+from common.periods import DAY, Month, long_date
 from tariffs.rating.attributes import STANDARD_ONLY, Attributes
 from tariffs.rating.calendars import Holidays
 from tariffs.rating.errors import NoVersion
@@ -25,6 +25,9 @@ from tariffs.rating.riders import AnyRider, Rider
 from tariffs.rating.riders.factors import PublishedEachMonth
 from tariffs.rating.rulings import PAYMENT_TERMS, Rulings
 from tariffs.rating.working_bill import Heading
+
+if TYPE_CHECKING:
+    from tariffs.rating.plans import Plan
 
 Rules = Annotated[Rate | Holidays | AnyRider, Field(discriminator="type")]
 BASE_STEP = 1  # The step at which the base charges are worked out.
@@ -99,6 +102,8 @@ class RateBook:
         self.payment_terms_on = cache(self._payment_terms_on)
         self.changes_of = cache(self._changes_of)
         self.clock = cache(self._clock)
+        self.pricing_key = lru_cache(maxsize=16384)(self._pricing_key)
+        self.plans: dict[Hashable, Plan] = {}
 
     def with_only(self, versions: Iterable[Version]) -> "RateBook":
         """Return a book with these versions in place of its own, and with the same rulings, factors and attributes."""
@@ -143,6 +148,25 @@ class RateBook:
             if isinstance(version.rules, Rate) and version.rules.billed_as:
                 codes.add(version.rules.billed_as)
         return {version.effective_from for rate_code in codes for version in self.schedules.get(rate_code, [])}
+
+    @cached_property
+    def _change_days(self) -> list[date]:
+        """Return every date on which any version or ruling takes effect, in order."""
+        version_days = {version.effective_from for versions in self.schedules.values() for version in versions}
+        return sorted(version_days | set(map(_ruling_date, self.ruled)))
+
+    def _pricing_key(self, code: str, start: date, end: date, month_number: int) -> Hashable:
+        """Return something that two periods on a rate share only if the book treats all their days alike."""
+        last_day = end - DAY
+        month_numbers = {month_number}
+        if self.rulings_on(last_day).season_by == "days_of_service":
+            month_count = Month.of(last_day).since(Month.of(start)) + 1
+            month_numbers = {(Month.of(start) + offset).number for offset in range(month_count)}
+        seasons = set(map(self.rate_on(code, start).rules.season_of, month_numbers))
+        changes_so_far = bisect_right(self._change_days, start)
+        if len(seasons) == 1 and changes_so_far == bisect_right(self._change_days, last_day):
+            return changes_so_far, seasons.pop()
+        return start, end, month_number
 
     def _rate_on(self, code: str, day: date) -> RateInForce:
         version, rules = self._published_rate(code, day)

@@ -71,9 +71,16 @@ class PastWater(NamedTuple):
 Past = TypeVar("Past", PastPeak, PastWater)
 
 
-def within_months(history: Iterable[Past], *, first: Month, last: Month = NEVER) -> list[Past]:
+# Every bill looks through years of history, and these two compare whole numbers, which is many times faster than
+# comparing months.
+def remembered(history: Iterable[Past], month: Month, month_count: int) -> list[Past]:
+    """Return what is less than some months old in a month."""
+    forgotten = month.year * 12 + month.number - month_count
+    return [past for past in history if past.month.year * 12 + past.month.number > forgotten]
+
+
+def within_months(history: Iterable[Past], *, first: Month, last: Month) -> list[Past]:
     """Return what is remembered from one month through another."""
-    # Every bill looks through years of these, and whole numbers compare many times faster than months do.
     lowest = first.year * 12 + first.number
     highest = last.year * 12 + last.number
     return [past for past in history if lowest <= past.month.year * 12 + past.month.number <= highest]

@@ -7,10 +7,9 @@ from decimal import localcontext
 from functools import partial
 
 from common.money import EXACT, ZERO, number, round_quantity
-from tariffs.rating.book import RateBook, Terms, Version
+from tariffs.rating.book import RateBook, Terms
 from tariffs.rating.calendars import Timetable
 from tariffs.rating.carried import Carried
-from tariffs.rating.demand import power_factor_of
 from tariffs.rating.errors import MissingOption, RatingError
 from tariffs.rating.frequency import months_counted
 from tariffs.rating.lines import WHOLE, Item, Label, Ratio, RoundedItem
@@ -18,35 +17,37 @@ from tariffs.rating.measures import CCF, COINCIDENT_KW, GALLONS
 from tariffs.rating.measuring import measure
 from tariffs.rating.messages import message
 from tariffs.rating.minimum_bill import add_minimum
-from tariffs.rating.options import Options
+from tariffs.rating.plans import Plan, make_plan, plan_for
+from tariffs.rating.plans import customer_class_of as customer_class_of
 from tariffs.rating.rated import Rated as Rated
 from tariffs.rating.rates import Rate
-from tariffs.rating.remembering import remember_other_peaks, remember_peaks, remember_water
+from tariffs.rating.remembering import carried_forward
 from tariffs.rating.stretches import (
     Riders,
     Stretch,
     base_items_by_stretch,
     merge_into_lines,
     riders_taken,
-    split_into_stretches,
 )
 from tariffs.rating.units import Use, unit_name
-from tariffs.rating.usage import ALL_HOURS, KVARH, KWH, Figures, Metering, Penalty, Usage
+from tariffs.rating.usage import ALL_HOURS, KWH, Figures, Metering, Penalty, Unknown, Usage
 from tariffs.rating.working_bill import WorkingBill
 
-MINIMUM_STEP = 6  # Riders with a lower step count toward the minimum bill. Those with a higher step come after it.
 LONGEST_PERIOD_DAYS = 3660
+NO_RIDERS: frozenset[str] = frozenset()
+NO_METER = dict.fromkeys((KWH, "kW", "kVA", "coincident kW", CCF, GALLONS), Unknown("the service has no meter"))
 
 
 def rate(book: RateBook, terms: Sequence[Terms], usage: Usage, carried: Carried = Carried()) -> Rated:
     """Return a period's lines and the state for the next. Raise `RatingError` rather than guess."""
-    if not 0 < usage.days <= LONGEST_PERIOD_DAYS:
+    days = usage.days
+    if not 0 < days <= LONGEST_PERIOD_DAYS:
         raise RatingError(
             f"A period must last from 1 to {LONGEST_PERIOD_DAYS} days. {usage.start} to {usage.end} does not."
         )
     try:
         with localcontext(EXACT):
-            return _rate(book, terms, usage, carried)
+            return _rate(book, terms, usage, carried, days)
     except MissingOption as missing:
         if missing.option in book.attributes.declared:
             # A charge or a rider knows only the attribute's name, and the book has its label.
@@ -54,94 +55,71 @@ def rate(book: RateBook, terms: Sequence[Terms], usage: Usage, carried: Carried 
         raise
 
 
-def _rate(book: RateBook, terms: Sequence[Terms], usage: Usage, carried: Carried) -> Rated:
-    # Base charges follow each stretch's own prices. All else follows what is in force on the last day of service.
-    stretches = split_into_stretches(book, terms, usage)
-    last_stretch = stretches[-1]
-    rules = last_stretch.rate.rules
-    rulings = book.rulings_on(usage.last_day)
-    riders = riders_taken(
-        book.riders_on(usage.last_day), rate=last_stretch.rate, options=last_stretch.options, rulings=rulings
-    )
-    riders_left = _riders_left(riders, carried=carried)
+def _rate(book: RateBook, terms: Sequence[Terms], usage: Usage, carried: Carried, days: int) -> Rated:
+    plan = plan_for(book, terms, usage)
+    riders_left = _riders_left(plan.riders, carried=carried) if carried.credits else NO_RIDERS
     if riders_left:
-        in_force = book.riders_on(usage.last_day)
-        riders = [
-            (version, rider)
-            for version, rider in in_force
-            if (version, rider) in riders or version.heading.code in riders_left
-        ]
-
+        plan = make_plan(book, terms, usage, riders_left)
+    stretches = plan.stretches
+    last = stretches[-1]
+    rules = last.rules
     billed_every = usage.billed_every or rules.priced_months
-    scale = months_counted(days=usage.days, billed_every=billed_every, rulings=rulings)
+    scale = months_counted(days=days, billed_every=billed_every, rulings=plan.rulings)
     figures_by_stretch = [_metered_figures(book, stretch, usage, scale) for stretch in stretches]
     metered = figures_by_stretch[-1]
 
-    bill = WorkingBill(
-        usage=usage,
-        rate_code=last_stretch.rate.heading.code,
-        options=last_stretch.options,
-        rulings=rulings,
-        scale=scale,
-        carried=carried,
-        factors=book.factors,
-        metered=metered,
-        power_factor=power_factor_of(kwh=metered.get(KWH), kvarh=metered.get(KVARH)),
-        figures=metered,
-        measure_by=partial(_measure_by, book, rules, usage),
-        credits=list(carried.credits),
-        riders_left=riders_left,
-        customer_class=customer_class_of(rules, last_stretch.options),
-    )
-    _note_lamp_hours(bill, rules)
+    bill = WorkingBill(usage, last.rate.heading.code, last.options, plan.rulings, scale, carried, book.factors, metered)
+    bill.customer_class = plan.customer_class
+    bill.riders_left = riders_left
+    bill.measure_by = partial(_measure_by, book, rules, usage)
+    if rules.unmetered:
+        _note_lamp_hours(bill, rules)
 
     # Some riders, such as net metering, change the usage before anything is priced.
-    for version, rider in riders:
+    for version, rider in plan.before_charges:
         rider.begin(bill, version.heading)
         figures_by_stretch = [rider.billed_figures(figures, bill, version.heading) for figures in figures_by_stretch]
     bill.figures = figures_by_stretch[-1]
 
     _add_base_charges(bill, stretches, figures_by_stretch)
-    for version, rider in riders:
-        if rider.step < MINIMUM_STEP:
-            rider.add_lines(bill, version.heading)
-    add_minimum(bill, stretches)
-    for version, rider in riders:
-        if rider.step > MINIMUM_STEP:
-            rider.add_lines(bill, version.heading)
+    for version, rider in plan.before_minimum:
+        rider.add_lines(bill, version.heading)
+    if rules.minimum:
+        add_minimum(bill, stretches)
+    for version, rider in plan.after_minimum:
+        rider.add_lines(bill, version.heading)
     for penalty in usage.penalties:
-        penalty_riders = _riders_on(book, terms, penalty.day) if penalty.day else riders
+        penalty_riders = _riders_on(book, terms, penalty.day) if penalty.day else plan.riders
         _add_penalty(bill, penalty, penalty_riders)
+    return _finish(bill, plan, billed_every)
 
-    carried_forward = Carried(
-        peaks=remember_peaks(bill, rules),
-        other_peaks=remember_other_peaks(bill, rules),
-        credits=tuple(bill.credits),
-        contract=bill.contract_bills,
-        remainder=bill.volume.remainder if bill.volume else carried.remainder,
-        water=remember_water(bill, rules, billed_every=billed_every),
+
+def _finish(bill: WorkingBill, plan: Plan, billed_every: int) -> Rated:
+    last = plan.stretches[-1]
+    rules = last.rules
+    volume = bill.basis.volume
+    use = _metered_use(bill.metered, rules)
+    rated = Rated(
+        last.rate.versions[0].heading,
+        rules.commodity,
+        bill.lines,  # type: ignore[arg-type]  # `Rated` words them when they are read.
+        carried_forward(bill, rules, billed_every),
+        bill.metered,
+        plan.versions.copy(),
+        bill.factors_used,
+        list(map(str, bill.notes)),
+        bill.bank,
+        bill.deferred_to,
+        bill.notes,
+        use,
+        Use(volume.quantity, unit_name(volume.rules.unit)) if volume else _kwh_in(bill.figures),
     )
-    return Rated(
-        heading=last_stretch.rate.versions[0].heading,
-        commodity=rules.commodity,
-        lines=bill.lines,  # type: ignore[arg-type]  # `Rated` words them when they are read.
-        carried=carried_forward,
-        metered=metered,
-        versions=_versions_used(book, stretches, riders, usage.last_day),
-        factors=bill.factors_used,
-        notes=[str(note) for note in bill.notes],
-        bank=bill.bank,
-        deferred_to=bill.deferred_to,
-        note_messages=bill.notes,
-        use=_metered_use(metered, rules),
-        billed_use=_billed_use(bill),
-    )
+    bill.close()
+    return rated
 
 
 def _riders_left(taken: Riders, *, carried: Carried) -> frozenset[str]:
     """Return the riders that a service has left while it still had credit there. They must settle that credit."""
-    if not carried.credits:
-        return frozenset()
     codes = frozenset(credit.rider for credit in carried.credits if credit.rider)
     return codes - {version.heading.code for version, _rider in taken}
 
@@ -155,58 +133,38 @@ def _metered_figures(book: RateBook, stretch: Stretch, usage: Usage, scale: Rati
     """Return the whole period's usage, divided into the time periods of one stretch's rate."""
     if stretch.options.inactive:
         return Figures()
-    rules = stretch.rate.rules
-    title = stretch.rate.heading.title
-
+    rules = stretch.rules
+    metering = stretch.metering
     # Registers need no calendar, so only interval readings ask for the holidays.
-    has_intervals = any(meter.intervals for meter in usage.meters)
-    holidays_code = rules.holidays if has_intervals else None
-    metering = Metering(
-        clock=book.clock(holidays_code, usage.start, usage.end),
-        hours=rules.hours,
-        demand_hours=rules.demand_hours or rules.hours,
-        demand_minutes=rules.demand_minutes,
-        coarser_demand=rules.coarser_demand,
-        demand_measures=rules.demand_measures,
-    )
+    if rules.holidays and any(meter.intervals for meter in usage.meters):
+        metering = metering._replace(clock=book.clock(rules.holidays, usage.start, usage.end))
     figures = measure(usage.meters, metering)
     if usage.coincident:
         figures = replace(figures, other_peaks=figures.other_peaks | {(COINCIDENT_KW, ALL_HOURS): usage.coincident})
 
     if rules.unmetered and rules.unmetered.lamp_hours:
-        monthly_kwh = stretch.options.need("connected_kw", title) * rules.unmetered.lamp_hours
+        monthly_kwh = stretch.options.need("connected_kw", stretch.rate.heading.title) * rules.unmetered.lamp_hours
         return Figures(totals={(KWH, ALL_HOURS): round_quantity(scale.of(monthly_kwh))})
     if rules.unmetered and figures.get(KWH) is None:
-        kwh = stretch.options.need("monthly_kwh", title)
+        kwh = stretch.options.need("monthly_kwh", stretch.rate.heading.title)
         # A monthly account's short or long period has the kWh that staff entered. Other accounts' bills span months.
         is_monthly = (usage.billed_every or rules.priced_months) == 1
         return Figures(totals={(KWH, ALL_HOURS): kwh if is_monthly else scale.of(kwh)})
     if not usage.meters:
-        for name in (KWH, "kW", "kVA", "coincident kW", CCF, GALLONS):
-            figures.note_unknown(name, why="the service has no meter")
+        figures.unknown.update(NO_METER)
     return figures
 
 
 def _metered_use(metered: Figures, rules: Rate) -> Use | None:
-    if metered.has_volume and rules.meter_kind != "electric":
+    if rules.meter_kind != "electric" and metered.has_volume:
         unit = rules.volume_rules.metered_unit
         return Use(metered.volume(unit, needed_by=""), unit_name(unit))
-    kwh = metered.get(KWH)
+    return _kwh_in(metered)
+
+
+def _kwh_in(figures: Figures) -> Use | None:
+    kwh = figures.totals.get((KWH, ALL_HOURS))
     return None if kwh is None else Use(kwh, KWH)
-
-
-def _billed_use(bill: WorkingBill) -> Use | None:
-    if bill.volume:
-        return Use(bill.volume.quantity, unit_name(bill.volume.rules.unit))
-    kwh = bill.figures.get(KWH)
-    return None if kwh is None else Use(kwh, KWH)
-
-
-def customer_class_of(rules: Rate, options: Options) -> str:
-    # One water rate serves every class of customer, so the service itself says which class it is in.
-    if rules.commodity != "electric" and options.water_class in ("residential", "commercial", "industrial"):
-        return options.water_class
-    return rules.customer_class
 
 
 def _note_lamp_hours(bill: WorkingBill, rules: Rate) -> None:
@@ -265,16 +223,3 @@ def _add_penalty(bill: WorkingBill, penalty: Penalty, riders: Riders) -> None:
     penalty_line = bill.lines[-1]
     for version, rider in riders:
         rider.add_to_penalty(penalty_line, bill, version.heading)
-
-
-def _versions_used(book: RateBook, stretches: Sequence[Stretch], riders: Riders, last_day: date) -> list[Version]:
-    """Return each version of a rate, rider or holiday list that the bill depends on, once."""
-    versions = [version for stretch in stretches for version in stretch.rate.versions]
-    versions += [version for version, _ in riders]
-    versions += [version for stretch in stretches for version, _ in stretch.riders]
-    holidays_code = stretches[-1].rate.rules.holidays
-    if holidays_code:
-        holidays_version = book.version_on(holidays_code, last_day)
-        if holidays_version:
-            versions.append(holidays_version)
-    return list(dict.fromkeys(versions))

@@ -19,7 +19,7 @@ def is_usual_length(*, days: int, months: int, rulings: Rulings) -> bool:
 def months_counted(*, days: int, billed_every: int, rulings: Rulings) -> Ratio:
     """Return an account's usual number of months for a period of about that length, and otherwise its days over 30."""
     if is_usual_length(days=days, months=billed_every, rulings=rulings):
-        return Ratio(billed_every, 1)
+        return WHOLE if billed_every == 1 else Ratio(billed_every, 1)
     return Ratio(days, STANDARD_MONTH_DAYS)
 
 

@@ -1,7 +1,7 @@
 """The line that brings a bill up to its rate's minimum."""
 
 from collections.abc import Sequence
-from dataclasses import replace
+from copy import copy
 from decimal import Decimal
 
 from common.money import ZERO, dollars, round_money
@@ -58,6 +58,6 @@ def _netted_dollars(bill: WorkingBill, stretches: Sequence[Stretch]) -> Decimal:
     if not bill.before_netting:
         return ZERO
     figures_by_stretch = bill.before_netting[: len(stretches)]
-    items_by_stretch = base_items_by_stretch(stretches, figures_by_stretch, replace(bill), as_measured=False)
+    items_by_stretch = base_items_by_stretch(stretches, figures_by_stretch, copy(bill), as_measured=False)
     energy_lines = [line for line in merge_into_lines(stretches, items_by_stretch) if line.kind == "energy"]
     return sum((line.amount for line in energy_lines), ZERO) - bill.sum_of(("energy",))

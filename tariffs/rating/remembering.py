@@ -5,7 +5,14 @@ from decimal import Decimal, localcontext
 from common.money import EXACT
 from common.periods import Month
 from tariffs.rating.book import RateBook, Terms
-from tariffs.rating.carried import MONTHS_OF_WATER_REMEMBERED, MONTHS_REMEMBERED, PastPeak, PastWater
+from tariffs.rating.carried import (
+    MONTHS_OF_WATER_REMEMBERED,
+    MONTHS_REMEMBERED,
+    Carried,
+    PastPeak,
+    PastWater,
+    remembered,
+)
 from tariffs.rating.demand import power_factor_of
 from tariffs.rating.frequency import days_counted
 from tariffs.rating.measures import COINCIDENT_KW, KVA, KW
@@ -16,30 +23,41 @@ from tariffs.rating.stretches import Riders
 from tariffs.rating.usage import ALL_HOURS, ON_PEAK, Registers
 from tariffs.rating.working_bill import WorkingBill
 
+NOTHING_CARRIED = Carried()
+
+
+def carried_forward(bill: WorkingBill, rules: Rate, billed_every: int) -> Carried:
+    """Return what a bill hands on to the next."""
+    carried = bill.carried
+    figures = bill.figures
+    volume = bill.basis.volume
+    peaks = remember_peaks(bill, rules) if figures.peaks or carried.peaks else ()
+    other_peaks = remember_other_peaks(bill, rules) if figures.other_peaks or carried.other_peaks else ()
+    water = remember_water(bill, rules, billed_every=billed_every) if volume or carried.water else ()
+    remainder = volume.remainder if volume else carried.remainder
+    if peaks or other_peaks or water or remainder or bill.credits or bill.contract_bills:
+        return Carried(peaks, tuple(bill.credits), bill.contract_bills, remainder, water, other_peaks)
+    return NOTHING_CARRIED
+
 
 def remember_peaks(bill: WorkingBill, rules: Rate) -> tuple[PastPeak, ...]:
     """Keep every measured peak, even one that this rate does not bill: the next rate may ratchet on it."""
     usage = bill.usage
-    peaks = [peak for peak in bill.carried.peaks if usage.month.since(peak.month) < MONTHS_REMEMBERED]
+    peaks = remembered(bill.carried.peaks, usage.month, MONTHS_REMEMBERED)
     if usage.estimated:
         return tuple(peaks)
     for period, peak in bill.figures.peaks.items():
-        firm = bill.firm if period == ALL_HOURS else None
-        past_peak = PastPeak(
-            month=usage.month,
-            start=usage.start,
-            period=period,
-            kw=rules.adjusted_kw(peak.kw, bill.power_factor),
-            firm_kw=firm.kw if firm else None,
-            firm_level_kw=firm.nominated_kw if firm else None,
-        )
+        kw = rules.adjusted_kw(peak.kw, bill.power_factor) if bill.power_factor else peak.kw
+        past_peak = PastPeak(usage.month, usage.start, period, kw)
+        if bill.firm and period == ALL_HOURS:
+            past_peak = past_peak._replace(firm_kw=bill.firm.kw, firm_level_kw=bill.firm.nominated_kw)
         peaks.append(past_peak)
     return tuple(peaks)
 
 
 def remember_other_peaks(bill: WorkingBill, rules: Rate) -> tuple[PastPeak, ...]:
     usage = bill.usage
-    peaks = [peak for peak in bill.carried.other_peaks if usage.month.since(peak.month) < MONTHS_REMEMBERED]
+    peaks = remembered(bill.carried.other_peaks, usage.month, MONTHS_REMEMBERED)
     if usage.estimated:
         return tuple(peaks)
     for (name, period), peak in bill.figures.other_peaks.items():
@@ -51,15 +69,10 @@ def remember_other_peaks(bill: WorkingBill, rules: Rate) -> tuple[PastPeak, ...]
 def remember_water(bill: WorkingBill, rules: Rate, *, billed_every: int) -> tuple[PastWater, ...]:
     """Keep a sewer service's water even where its rate has no winter average, since its next rate may have one."""
     month = bill.usage.month
-    water = [past for past in bill.carried.water if month.since(past.month) < MONTHS_OF_WATER_REMEMBERED]
-    if bill.volume and (rules.commodity == "sewer" or bill.volume.rules.winter_average):
-        past_water = PastWater(
-            month=month,
-            gallons=bill.volume.used_gallons,
-            days_counted=days_counted(bill.scale),
-            billed_every=billed_every,
-        )
-        water.append(past_water)
+    volume = bill.basis.volume
+    water = remembered(bill.carried.water, month, MONTHS_OF_WATER_REMEMBERED) if bill.carried.water else []
+    if volume and (rules.commodity == "sewer" or volume.rules.winter_average):
+        water.append(PastWater(month, volume.used_gallons, days_counted(bill.scale), billed_every))
     return tuple(water)
 
 

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from decimal import Decimal
 from fractions import Fraction
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from common.documents.schema import LARGEST_NUMBER
 from common.money import dollars, number, plain
@@ -49,7 +49,12 @@ class _Exact(NamedTuple):
         return self.value if isinstance(self.value, Decimal) else to_decimal(self.value, places=places)
 
 
-@dataclass(slots=True, kw_only=True)
+# The values that depend only on a rate, a service's options and the season. Each is kept under its name or, for a whole
+# price or size, under its formula and what it is called.
+Settled = dict[str | tuple[str, str], Any]
+
+
+@dataclass(slots=True)
 class Scope:
     """Works out the prices and sizes of one rate, for one service and one period."""
 
@@ -64,7 +69,9 @@ class Scope:
     figures: Figures
     monthly_figure: Callable[[str], MonthlyFigure | None]  # finds the month's factor, given its code
     volume: Decimal | None = None  # that is billed, once it is known
-    _known: dict[str, _Exact] = field(default_factory=dict)
+    settled: Settled = field(default_factory=dict)  # Bills with the same rate, options and season may share this.
+    bill_readings: int = 0  # how often a formula has read this bill's own use, dates or factors
+    _known: dict[str, _Exact] = field(default_factory=dict)  # the values that did read them
     _chain: tuple[str, ...] = ()  # the names that are being worked out
 
     def price(self, given: Decimal | Formula) -> Worked:
@@ -78,19 +85,31 @@ class Scope:
     def _dollars(self, given: Decimal | Formula, *, called: str, places: int) -> Worked:
         if isinstance(given, Decimal):
             return Worked(given)
+        if (given, called) in self.settled:
+            return self.settled[given, called]  # type: ignore[no-any-return]
+        readings_before = self.bill_readings
         exact = self._work_out(given, called=message(called), is_dollars=True)
         # Adding no cents writes $5 as $5.00, as any other price is written.
-        return Worked(exact.rounded(places) + Decimal("0.00"), exact.why)
+        worked = Worked(exact.rounded(places) + Decimal("0.00"), exact.why)
+        if self.bill_readings == readings_before:
+            self.settled[given, called] = worked
+        return worked
 
     def size(self, given: Decimal | Formula, *, called: str) -> Worked:
         """Work out a quantity or a limit. `called` is the key of the catalog that names it."""
         if isinstance(given, Decimal):
             return Worked(given)
+        if (given, called) in self.settled:
+            return self.settled[given, called]  # type: ignore[no-any-return]
+        readings_before = self.bill_readings
         exact = self._work_out(given, called=message(called), is_dollars=False)
         value = exact.rounded(QUANTITY_PLACES)
         if value < 0:
             raise self._failure(given, f"it comes to {number(value)}, and a size cannot be below zero")
-        return Worked(value, exact.why)
+        worked = Worked(value, exact.why)
+        if self.bill_readings == readings_before:
+            self.settled[given, called] = worked
+        return worked
 
     def need(self, name: str) -> str:
         """Return an attribute's value as a table spells it, or refuse a service that lacks it."""
@@ -122,15 +141,20 @@ class Scope:
         return _Exact(result, said_once([*(part.why for part in parts.values()), working_why]))
 
     def _value_of(self, name: str) -> _Exact:
+        if name in self.settled:
+            return self.settled[name]  # type: ignore[no-any-return]
         if name in self._known:
+            self.bill_readings += 1
             return self._known[name]
         if name in self._chain or len(self._chain) > LONGEST_CHAIN:
             raise FormulaFailed(f"{self.title} cannot work out “{name}”, because it depends on itself.")
         earlier_chain = self._chain
         self._chain = (*earlier_chain, name)
-        self._known[name] = self._look_up(name)
+        readings_before = self.bill_readings
+        exact = self._look_up(name)
         self._chain = earlier_chain
-        return self._known[name]
+        kept = self.settled if self.bill_readings == readings_before else self._known
+        return kept.setdefault(name, exact)
 
     def _look_up(self, name: str) -> _Exact:
         named = self.rules.named_values.get(name)
@@ -140,6 +164,7 @@ class Scope:
             return self._from_named(named, named.value, called=name_message(named.label))
         if name in self.attributes:
             return self._from_attribute(name)
+        self.bill_readings += 1
         period_figure = self._period_figure(name)
         if period_figure is not None:
             return _Exact(period_figure)
@@ -198,6 +223,7 @@ class Scope:
 
     def _key(self, name: str) -> str:
         if name == "revenue_month":
+            self.bill_readings += 1
             return str(self.month.number)
         if name == "season" and self.season:
             return self.season

@@ -2,18 +2,21 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from copy import copy
+from dataclasses import dataclass, field, replace
 from datetime import date
-from functools import partial
+from functools import cached_property, partial
 from itertools import pairwise
 
 from common.periods import DAY, Month
 from tariffs.rating.book import RateBook, RateInForce, Terms, Version
-from tariffs.rating.charges import Basis
+from tariffs.rating.charges import Basis, Charge
 from tariffs.rating.coverage import check_usage_is_priced
 from tariffs.rating.demand import BillingDemand, Demand, DemandFacts
 from tariffs.rating.errors import NoVersion
-from tariffs.rating.lines import Item, Ratio, RoundedItem
+from tariffs.rating.frequency import scale_of
+from tariffs.rating.intervals import LocalClock
+from tariffs.rating.lines import WHOLE, Item, Ratio, RoundedItem
 from tariffs.rating.measures import KW
 from tariffs.rating.messages import date_message, message
 from tariffs.rating.options import Options
@@ -21,15 +24,15 @@ from tariffs.rating.rates import Rate
 from tariffs.rating.riders import Rider
 from tariffs.rating.riders.factors import PublishedEachMonth, missing_factor
 from tariffs.rating.rulings import Rulings
-from tariffs.rating.scope import MonthlyFigure, Scope
-from tariffs.rating.usage import ALL_HOURS, Figures, Usage
+from tariffs.rating.scope import MonthlyFigure, Scope, Settled
+from tariffs.rating.usage import ALL_HOURS, Figures, Metering, Usage
 from tariffs.rating.volume import billed_volume
 from tariffs.rating.working_bill import WorkingBill
 
 Riders = Sequence[tuple[Version, Rider]]
 
 
-@dataclass(slots=True)
+@dataclass
 class Stretch:
     """A run of days in a period that share one rate version, one set of options, one season and the same riders."""
 
@@ -40,6 +43,39 @@ class Stretch:
     options: Options  # with the book's defaults
     season: str | None
     riders: Riders  # those that set its base charges
+    # A book keeps its stretches for later bills, and with them these results, none of which depends on usage.
+    settled: Settled = field(default_factory=dict, compare=False, repr=False)
+    monthly_items: dict[int, list[Item]] = field(default_factory=dict, compare=False, repr=False)  # by charge
+    monthly_lines: dict[int, RoundedItem] = field(default_factory=dict, compare=False, repr=False)  # by item
+
+    @cached_property
+    def rules(self) -> Rate:
+        return self.rate.rules
+
+    @cached_property
+    def charges(self) -> list[Charge]:
+        """Return the charges that the service pays. Refuse one whose usage they would leave unpriced."""
+        title = self.rate.heading.title
+        charges = [charge for charge in self.rules.charges if charge.applies(self.season, self.options, title)]
+        check_usage_is_priced(rules=self.rules, title=title, season=self.season, options=self.options)
+        return charges
+
+    @cached_property
+    def bills_demand(self) -> bool:
+        return any(charge.billing_demand for charge in self.charges)
+
+    @cached_property
+    def metering(self) -> Metering:
+        """Return how the rate wants usage divided, on a clock that has no holidays."""
+        rules = self.rules
+        return Metering(
+            clock=LocalClock(self.book.zone),
+            hours=rules.hours,
+            demand_hours=rules.demand_hours or rules.hours,
+            demand_minutes=rules.demand_minutes,
+            coarser_demand=rules.coarser_demand,
+            demand_measures=rules.demand_measures,
+        )
 
     def has_prices_of(self, other: "Stretch") -> bool:
         return (
@@ -73,7 +109,7 @@ def split_into_stretches(book: RateBook, terms: Sequence[Terms], usage: Usage) -
 
     stretches: list[Stretch] = []
     for start, end in pairwise([usage.start, *change_days, usage.end]):
-        term = _terms_on(terms, start)
+        term = terms_on(terms, start)
         rate = book.rate_on(term.rate, start)
         options = book.attributes.with_defaults(term.options)
         season_month = start.month if season_by_days else usage.month.number
@@ -106,7 +142,7 @@ def _possible_change_days(book: RateBook, terms: Sequence[Terms], usage: Usage, 
     return sorted(day for day in days if usage.start < day < usage.end)
 
 
-def _terms_on(terms: Sequence[Terms], day: date) -> Terms:
+def terms_on(terms: Sequence[Terms], day: date) -> Terms:
     started = [term for term in terms if term.effective_from <= day]
     if not started:
         raise NoVersion(f"The service has no rate on {day}. Give it terms from that date.")
@@ -120,54 +156,66 @@ def base_items_by_stretch(
 
     With `as_measured`, no power factor, ratchet or floor changes a demand.
     """
-    return [
-        _base_items(stretch, figures, bill, as_measured=as_measured)
-        for stretch, figures in zip(stretches, figures_by_stretch, strict=True)
-    ]
-
-
-def _base_items(stretch: Stretch, figures: Figures, bill: WorkingBill, *, as_measured: bool) -> list[Item]:
-    heading = stretch.rate.heading
-    rules = stretch.rate.rules
-    is_last = stretch.end == bill.usage.end
-    if not is_last:
+    items_by_stretch = []
+    for place, stretch in enumerate(stretches[:-1]):
         # The working bill holds the last day's terms, and only that day's firm kW go into the history.
         # An earlier stretch therefore works on a copy.
-        bill = replace(bill, rate_code=heading.code, options=stretch.options, interruptible=None)
+        earlier = copy(bill)
+        earlier.rate_code = stretch.rate.heading.code
+        earlier.options = stretch.options
+        earlier.interruptible = None
+        items_by_stretch.append(_base_items(stretch, figures_by_stretch[place], earlier, as_measured))
+    items_by_stretch.append(_base_items(stretches[-1], figures_by_stretch[-1], bill, as_measured))
+    return items_by_stretch
 
-    charges = [charge for charge in rules.charges if charge.applies(stretch.season, stretch.options, heading.title)]
-    check_usage_is_priced(rules=rules, title=heading.title, season=stretch.season, options=stretch.options)
-    demands: dict[str, BillingDemand] = {}
-    if any(charge.billing_demand for charge in charges):
-        demands = _billing_demands(stretch, figures, bill, as_measured=as_measured)
 
-    basis = _basis_of(stretch, figures, bill, demands=demands)
-    if is_last and not as_measured:
+def _base_items(stretch: Stretch, figures: Figures, bill: WorkingBill, as_measured: bool) -> list[Item]:
+    demands = _billing_demands(stretch, figures, bill, as_measured=as_measured) if stretch.bills_demand else {}
+    basis = _basis_of(stretch, figures, bill, demands)
+    if not as_measured:
         bill.basis = basis
-    items = [item for charge in charges for item in charge.items(basis)]
+
+    is_whole_month = bill.scale == WHOLE
+    items: list[Item] = []
+    for charge in stretch.charges:
+        if not (is_whole_month and charge.is_same_each_month):
+            items += charge.items(basis)
+        elif id(charge) in stretch.monthly_items:
+            items += stretch.monthly_items[id(charge)]
+        else:
+            items += _first_monthly_items(stretch, charge, basis)
     for version, rider in stretch.riders:
         items = rider.base_items(items, basis=basis, bill=bill, heading=version.heading)
     return items
 
 
-def _basis_of(stretch: Stretch, figures: Figures, bill: WorkingBill, *, demands: dict[str, BillingDemand]) -> Basis:
-    rules = stretch.rate.rules
-    scope = Scope(
-        title=stretch.rate.heading.title,
-        rules=rules,
-        attributes=stretch.book.attributes,
-        options=stretch.options,
-        season=stretch.season,
-        month=bill.usage.month,
-        days=bill.usage.days,
-        months=bill.scale,
-        figures=figures,
-        monthly_figure=partial(_monthly_figure, stretch.book, bill),
-    )
-    basis = Basis.of(scope, demands=demands)
-    if figures.has_volume and rules.meter_kind in ("water", "gas"):
+def _first_monthly_items(stretch: Stretch, charge: Charge, basis: Basis) -> list[Item]:
+    """Work out a charge for a whole month. Keep it for later bills, unless its formulas read this bill's figures."""
+    readings_before = basis.scope.bill_readings
+    items = list(charge.items(basis))
+    if basis.scope.bill_readings == readings_before:
+        code, title, _name = stretch.rate.heading
+        stretch.monthly_lines.update({id(item): RoundedItem(item, code, title) for item in items})
+        stretch.monthly_items[id(charge)] = items
+    return items
+
+
+def _basis_of(stretch: Stretch, figures: Figures, bill: WorkingBill, demands: dict[str, BillingDemand]) -> Basis:
+    rules = stretch.rules
+    title = stretch.rate.heading.title
+    options = stretch.options
+    usage = bill.usage
+    days = usage.days
+    months = bill.scale
+    scale = scale_of(months, priced_months=rules.priced_months)
+    monthly_figure = partial(_monthly_figure, stretch.book, bill)
+    attributes = stretch.book.attributes
+    scope = Scope(title, rules, attributes, options, stretch.season, usage.month, days, months, figures, monthly_figure)
+    scope.settled = stretch.settled
+    basis = Basis(title, days, months, scale, options, figures, demands, scope)
+    if rules.meter_kind in ("water", "gas") and figures.has_volume:
         basis.volume = billed_volume(
-            scope=scope, scale=basis.scale, carried=bill.carried, is_final=bill.usage.final, leak=bill.usage.leak
+            scope=scope, scale=scale, carried=bill.carried, is_final=usage.final, leak=usage.leak
         )
         scope.volume = basis.volume.quantity
     return basis
@@ -188,18 +236,15 @@ def _billing_demands(
     stretch: Stretch, figures: Figures, bill: WorkingBill, *, as_measured: bool
 ) -> dict[str, BillingDemand]:
     """Return each of a rate's billing demands, by name."""
-    facts = DemandFacts(
-        usage=bill.usage,
-        options=stretch.options,
-        history=bill.carried.peaks + bill.carried.other_peaks,
-        power_factor=bill.power_factor,
-        lookback_months=bill.rulings.ratchet_lookback_months,
-    )
+    history = bill.carried.peaks + bill.carried.other_peaks
+    facts = DemandFacts(bill.usage, stretch.options, history, bill.power_factor, bill.rulings.ratchet_lookback_months)
     demands: dict[str, BillingDemand] = {}
-    for rule in stretch.rate.rules.demands:
-        period = _period_of_peak(rule, stretch.rate.rules, figures)
+    for rule in stretch.rules.demands:
+        period = _period_of_peak(rule, stretch.rules, figures) if rule.less else rule.period or ALL_HOURS
         demand = rule.measured(figures.demand(rule.measure, period, stretch.rate.heading.title))
-        firm = _firm_demand(stretch.riders, rule=rule, peak=demand, facts=facts, bill=bill, as_measured=as_measured)
+        firm = None
+        if stretch.riders:
+            firm = _firm_demand(stretch.riders, rule=rule, peak=demand, facts=facts, bill=bill, as_measured=as_measured)
         if firm:
             demand = firm
         elif not as_measured:
@@ -212,11 +257,11 @@ def _billing_demands(
 
 
 def _period_of_peak(rule: Demand, rules: Rate, figures: Figures) -> str:
-    """Return the time period whose peak a billing demand starts from."""
+    """Return the time period whose peak a billing demand starts from, where it subtracts another."""
     period = rule.period or ALL_HOURS
     hours = rules.demand_hours or rules.hours
     is_measured = period in figures.peaks if rule.measure == KW else (rule.measure, period) in figures.other_peaks
-    if rule.less and not is_measured and hours and len(hours.periods) == 2:
+    if not is_measured and hours and len(hours.periods) == 2:
         # Registers keep no off-peak peak. Whatever the month's peak has above the on-peak one was off-peak.
         return ALL_HOURS
     return period
@@ -239,7 +284,8 @@ def merge_into_lines(stretches: Sequence[Stretch], items_by_stretch: Sequence[li
     """Bill an item once if it is the same in every stretch. Bill any other for its stretch's share of the days."""
     if len(stretches) == 1:
         code, title, _name = stretches[0].rate.heading
-        return [RoundedItem(item, code, title) for item in items_by_stretch[0]]
+        monthly_lines = stretches[0].monthly_lines
+        return [monthly_lines.get(id(item)) or RoundedItem(item, code, title) for item in items_by_stretch[0]]
 
     in_every_stretch = Counter(map(_pricing_key, items_by_stretch[0]))
     for items in items_by_stretch[1:]:

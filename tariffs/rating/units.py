@@ -63,10 +63,15 @@ def convert(quantity: Decimal, *, from_unit: str, to_unit: str) -> Decimal:
     """Return a volume in another unit, given their codes. It is rounded to three places only if it cannot be exact."""
     if from_unit == to_unit:
         return quantity
+    source = UNITS_BY_CODE[from_unit]
+    target = UNITS_BY_CODE[to_unit]
+    if target.measure in ("gallons", source.measure):
+        # Such a division comes out even.
+        return EXACT.divide(EXACT.multiply(quantity, source.gallons), target.gallons)
     context = EXACT.copy()
     context.clear_flags()
-    gallons = context.multiply(quantity, UNITS_BY_CODE[from_unit].gallons)
-    converted = context.divide(gallons, UNITS_BY_CODE[to_unit].gallons)
+    gallons = context.multiply(quantity, source.gallons)
+    converted = context.divide(gallons, target.gallons)
     return round_quantity(converted) if context.flags[Inexact] else converted
 
 

@@ -87,8 +87,7 @@ class Usage:
         return self.end - DAY
 
 
-@dataclass(frozen=True, slots=True)
-class Metering:
+class Metering(NamedTuple):
     """How a rate wants usage divided."""
 
     clock: LocalClock

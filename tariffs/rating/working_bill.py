@@ -1,21 +1,20 @@
 """A bill while it is being worked out: what riders read and add to."""
 
 from collections.abc import Callable, Collection, Mapping
-from dataclasses import dataclass, field
 from decimal import Decimal
 from typing import Any, NamedTuple
 
 from common.money import ZERO
 from common.periods import Month
 from tariffs.rating.calendars import Timetable
-from tariffs.rating.carried import Carried, ContractBills, Credit
+from tariffs.rating.carried import Carried, ContractBills
 from tariffs.rating.charges import Basis
-from tariffs.rating.demand import BillingDemand, PowerFactor
+from tariffs.rating.demand import BillingDemand, power_factor_of
 from tariffs.rating.lines import Item, Ratio, RoundedItem
 from tariffs.rating.messages import Message
 from tariffs.rating.options import Options
 from tariffs.rating.rulings import Rulings
-from tariffs.rating.usage import Figures, Usage
+from tariffs.rating.usage import ALL_HOURS, KVARH, KWH, Figures, Usage
 from tariffs.rating.volume import BilledVolume
 
 
@@ -38,44 +37,62 @@ class FirmDemand(NamedTuple):
     nominated_kw: Decimal | None  # None unless the customer nominated a firm level
 
 
-@dataclass(slots=True)
 class WorkingBill:
     """The working state of one bill. Its rate, options and rulings are those of the last day of service."""
 
-    usage: Usage
-    rate_code: str
-    options: Options
-    rulings: Rulings
-    scale: Ratio  # the months that the period counts as
-    carried: Carried
-    factors: Mapping[str, Mapping[Month, Decimal]]
-    metered: Figures  # as the meters showed, before any rider
-    power_factor: PowerFactor | None
-    figures: Figures  # as billed
+    # What the last day's charges were worked out on, and those charges. They are set with the base charges.
+    basis: Basis
+    last_items: list[Item]
     # Rates the base charges again on measured kW, with no power factor, ratchet or floor.
-    on_measured_kw: Callable[[], list[RoundedItem]] = list
+    on_measured_kw: Callable[[], list[RoundedItem]]
     # Divides the metered usage by other hours than the rate's.
-    measure_by: Callable[[Timetable], Figures] = lambda hours: Figures()
-    # What the last day's charges were worked out on. It is set with the base charges.
-    basis: Basis = field(init=False)
-    last_items: list[Item] = field(default_factory=list)  # the base charges at the last day's prices
-    lines: list[RoundedItem] = field(default_factory=list)
-    credits: list[Credit] = field(default_factory=list)
-    factors_used: dict[str, tuple[Month, Decimal]] = field(default_factory=dict)
-    customer_class: str = "other"
-    power_cost_factor: Decimal = ZERO
-    notes: list[Message] = field(default_factory=list)
-    bank: dict[str, Any] = field(default_factory=dict)
+    measure_by: Callable[[Timetable], Figures]
+
+    customer_class = "other"
+    power_cost_factor = ZERO
     deferred_to: Month | None = None
     contract_bills: ContractBills | None = None  # counting this one
-    net_kwh: Decimal = ZERO  # delivered kWh less any exports that offset them directly
-    exports_kwh: dict[str, Decimal] = field(default_factory=dict)  # those left to earn credit, by time period
-    # Each stretch's usage before a rider netted it, where that rider lets credit take a bill below its minimum.
-    before_netting: list[Figures] = field(default_factory=list)
+    net_kwh = ZERO  # delivered kWh less any exports that offset them directly
     riders_left: frozenset[str] = frozenset()  # the codes of those that are on the bill only to close a bank
-    minimum_dollars: Decimal = ZERO  # the rate's minimum bill
+    minimum_dollars = ZERO  # the rate's minimum bill
     interruptible: BillingDemand | None = None
     firm: FirmDemand | None = None
+
+    def __init__(
+        self,
+        usage: Usage,
+        rate_code: str,
+        options: Options,
+        rulings: Rulings,
+        scale: Ratio,
+        carried: Carried,
+        factors: Mapping[str, Mapping[Month, Decimal]],
+        metered: Figures,
+    ) -> None:
+        self.usage = usage
+        self.rate_code = rate_code
+        self.options = options
+        self.rulings = rulings
+        self.scale = scale  # the months that the period counts as
+        self.carried = carried
+        self.factors = factors
+        self.metered = metered  # as the meters showed, before any rider
+        self.figures = metered  # as billed
+        kvarh = metered.totals.get((KVARH, ALL_HOURS))
+        self.power_factor = power_factor_of(kwh=metered.get(KWH), kvarh=kvarh) if kvarh else None
+        self.lines: list[RoundedItem] = []
+        self.credits = list(carried.credits)
+        self.factors_used: dict[str, tuple[Month, Decimal]] = {}
+        self.notes: list[Message] = []
+        self.bank: dict[str, Any] = {}
+        self.exports_kwh: dict[str, Decimal] = {}  # those left to earn credit, by time period
+        # Each stretch's usage before a rider netted it, where that rider lets credit take a bill below its minimum.
+        self.before_netting: list[Figures] = []
+
+    def close(self) -> None:
+        """Drop what refers back to the bill, so that it is freed at once and not by the garbage collector."""
+        del self.basis
+        del self.on_measured_kw
 
     @property
     def volume(self) -> BilledVolume | None:

@@ -106,6 +106,14 @@ class Charge(Document):
         return all_hold(self.when, options)
 
     @property
+    def is_same_each_month(self) -> bool:
+        """Say whether its items for a whole month depend only on the options, the season and its formulas.
+
+        The engine then works them out once, and uses them for every such bill.
+        """
+        return False
+
+    @property
     def billing_demand(self) -> str | None:
         """Return the name of the billing demand that the charge depends on, if there is one."""
         return None

@@ -33,6 +33,10 @@ class FixedCharge(Charge, title="Fixed charge"):
     )
     unit: Name = Field("units", title="What the units are called")
 
+    @property
+    def is_same_each_month(self) -> bool:
+        return self.per != "day"
+
     def items(self, basis: Basis) -> Iterator[Item]:
         price = basis.scope.price(self._require_price(self.price, basis))
         if self.quantity is not None:
@@ -92,6 +96,10 @@ class ExtraMeterCharge(Charge, title="Extra meter charge"):
 
     type: Literal["extra_meter"]
 
+    @property
+    def is_same_each_month(self) -> bool:
+        return True
+
     def items(self, basis: Basis) -> Iterator[Item]:
         price = basis.options.extra_meter_charge
         if price:
@@ -112,6 +120,10 @@ class ChoiceCharge(Charge, title="Charge by meter size or other option"):
     type: Literal["by_option"]
     option: FormulaName = Field(title="Service option")
     prices: tuple[ChoicePrice, ...] = ()
+
+    @property
+    def is_same_each_month(self) -> bool:
+        return True
 
     def items(self, basis: Basis) -> Iterator[Item]:
         value = str(as_text(basis.options.need(self.option, basis.title)))

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import replace
 from decimal import Decimal
-from typing import Literal
+from typing import Literal, get_args
 
 from pydantic import Field, field_validator
 
@@ -19,6 +19,8 @@ from tariffs.rating.riders.base import ALL_SERVICES, Rider
 from tariffs.rating.rulings import Rulings
 from tariffs.rating.usage import KWH
 from tariffs.rating.working_bill import Heading, WorkingBill
+
+ALL_BUT_TAXES = frozenset(get_args(Kind)) - {"tax"}
 
 
 class Tax(Rider, title="Tax or fee"):
@@ -56,7 +58,7 @@ class Tax(Rider, title="Tax or fee"):
         if self.exempts(customer_class=bill.customer_class, options=bill.options):
             return
         percent_items = self._percent_items(bill, heading)
-        kwh_items = self._kwh_items(bill, heading)
+        kwh_items = self._kwh_items(bill, heading) if self.blocks else []
         if self.lesser:
             items = _lesser_of(kwh_items=kwh_items, percent_items=percent_items)
         else:
@@ -99,14 +101,18 @@ class Tax(Rider, title="Tax or fee"):
     def _taxable_dollars(self, bill: WorkingBill) -> Decimal:
         if self.of_kinds:
             return bill.sum_of(self.of_kinds)
-        return bill.sum_of() - bill.sum_of(("tax",))
+        return bill.sum_of(ALL_BUT_TAXES)
 
     def _kwh_items(self, bill: WorkingBill, heading: Heading) -> list[Item]:
-        if not self.blocks or not bill.figures.get(KWH):
+        if not bill.figures.get(KWH):
             return []
         # A tax's blocks are monthly, whatever months the rate's own prices are for.
         basis = replace(bill.basis, title=heading.title, scale=bill.scale)
-        charge = self._as_energy_charge(heading.name)
+        settled = basis.scope.settled
+        key = (heading.code, "tax")
+        if key not in settled:
+            settled[key] = self._as_energy_charge(heading.name)
+        charge = settled[key]
         return [item._replace(kind="tax") for item in charge.items(basis)]
 
     def _as_energy_charge(self, name: str) -> EnergyCharge:
