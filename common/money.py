@@ -12,7 +12,7 @@ EXACT = Context(prec=120, rounding=ROUND_HALF_UP)
 
 def round_to(value: Decimal, step: Decimal) -> Decimal:
     """Round half away from zero. A zero never keeps a minus sign."""
-    rounded = value.quantize(step, context=EXACT)
+    rounded = EXACT.quantize(value, step)
     return rounded if rounded else abs(rounded)
 
 

@@ -12,6 +12,7 @@ from common.errors import BadValue
 DAY = timedelta(days=1)
 FIRST_YEAR = 1900
 LAST_YEAR = 2199
+SHORTEST_MONTH_DAYS = 28
 MONTH_NAMES = (
     "January",
     "February",
@@ -67,6 +68,8 @@ class Month:
 
     def day(self, day_of_month: int) -> date:
         """Return the date of a day in this month. A day past its end gives the last, so `day(31)` always does."""
+        if day_of_month <= SHORTEST_MONTH_DAYS:
+            return date(self.year, self.number, day_of_month)
         _first_weekday, days_in_month = calendar.monthrange(self.year, self.number)
         return date(self.year, self.number, min(day_of_month, days_in_month))
 

@@ -10,7 +10,7 @@ from zoneinfo import ZoneInfo
 import numpy as np
 from numpy.typing import NDArray
 
-from common.money import round_quantity
+from common.money import THOUSANDTH, round_quantity, round_to
 from common.periods import days_between, midnight
 from tariffs.rating.calendars import HOLIDAY, Timetable, period_table
 
@@ -27,7 +27,8 @@ class Peak(NamedTuple):
     at: datetime | None = None
 
 
-@dataclass(frozen=True, slots=True)
+# A series is never changed, but it is not declared frozen, since that would make rating measurably slower.
+@dataclass(slots=True)
 class Series:
     """One channel's readings in time order. A missing reading has no slot."""
 
@@ -38,14 +39,9 @@ class Series:
 
     def between(self, first: int, last: int) -> "Series":
         """Return the slots that start at or after one instant and before another."""
-        start_index, end_index = self.starts.searchsorted((first, last)).tolist()
-        span = slice(start_index, end_index)
-        return Series(
-            starts=self.starts[span],
-            seconds=self.seconds[span],
-            wh=self.wh[span],
-            filled=None if self.filled is None else self.filled[span],
-        )
+        span = slice(self.starts.searchsorted(first), self.starts.searchsorted(last))
+        filled = None if self.filled is None else self.filled[span]
+        return Series(self.starts[span], self.seconds[span], self.wh[span], filled)
 
     def first_gap(self, first: int, last: int) -> int | None:
         """Return the first instant of a span that no slot covers."""
@@ -88,12 +84,15 @@ class Series:
     def peak(self, windows: Integers, window_seconds: int, zone: ZoneInfo, chosen: Flags | None = None) -> Peak:
         """Return the highest demand among the windows from `demand_windows`, or among the chosen ones."""
         candidates_wh = windows if chosen is None else np.where(chosen, windows, NOT_MEASURED)
-        index = int(candidates_wh.argmax())
-        peak_wh = int(candidates_wh[index])
+        return self.peak_at(candidates_wh.argmax(), candidates_wh, window_seconds, zone)
+
+    def peak_at(self, slot: np.intp, windows: Integers, window_seconds: int, zone: ZoneInfo) -> Peak:
+        """Return the demand of the window that begins with one slot."""
+        peak_wh = windows.item(slot)
         if peak_wh < 0:
             return Peak(kw=Decimal(0))
-        kw = round_quantity(Decimal(peak_wh * HOUR) / (window_seconds * 1000))
-        return Peak(kw=kw, at=datetime.fromtimestamp(int(self.starts[index]), zone))
+        kw = round_to(Decimal(int(peak_wh) * HOUR) / (window_seconds * 1000), THOUSANDTH)
+        return Peak(kw, datetime.fromtimestamp(self.starts.item(slot), zone))
 
 
 def _window_sums(values: Integers, last_slots: NDArray[np.intp]) -> Integers:
@@ -151,8 +150,7 @@ class Intervals:
     reactive: Series | None = None
 
 
-@dataclass(frozen=True, slots=True)
-class LocalClock:
+class LocalClock(NamedTuple):
     """Places instants in time periods by a utility's clock and holidays."""
 
     zone: ZoneInfo
@@ -160,8 +158,11 @@ class LocalClock:
 
     def periods_of(self, series: Series, timetable: Timetable, start: date, end: date) -> NDArray[np.int8]:
         """Return the index of the time period in which each slot starts."""
+        return self.periods_at(series.starts, timetable, start, end)
+
+    def periods_at(self, instants: Integers, timetable: Timetable, start: date, end: date) -> NDArray[np.int8]:
         by_minute = _periods_by_minute(self, timetable, start, end)
-        minutes_from_start = (series.starts - midnight(start, self.zone)) // 60
+        minutes_from_start = (instants - midnight(start, self.zone)) // 60
         return by_minute.take(minutes_from_start)
 
     def slots_in(self, series: Series, timetable: Timetable, start: date, end: date) -> dict[str, Flags]:

@@ -5,11 +5,13 @@ from dataclasses import replace
 from datetime import datetime
 from decimal import Decimal
 
+import numpy as np
+
 from common.money import ZERO, number
 from common.periods import long_time, midnight
 from tariffs.rating.calendars import Timetable
 from tariffs.rating.errors import BadReading, MissingIntervals
-from tariffs.rating.intervals import HOUR, ApparentWindows, Flags, Intervals, Peak, Series
+from tariffs.rating.intervals import HOUR, ApparentWindows, Intervals, Peak, Series
 from tariffs.rating.measures import (
     CCF,
     COINCIDENT_KW,
@@ -18,16 +20,26 @@ from tariffs.rating.measures import (
     GALLONS,
     KVA,
     KVARH,
+    KW,
     KWH,
     MEASURES,
     RECEIVED,
     Registers,
 )
+from tariffs.rating.slots import Placing, Slots, even_slots
 from tariffs.rating.usage import ALL_HOURS, ON_PEAK, Figures, Metering, MeterUsage
+
+# Each register that counts up: its place in `Registers`, and the key of its total in `Figures`.
+TOTALS = [(Registers._fields.index(each.name), (each.total, ALL_HOURS)) for each in MEASURES if each.total]
+ONLY_KW = frozenset([KW])
 
 
 def measure(meters: Sequence[MeterUsage], metering: Metering) -> Figures:
     """Return a service's figures. What its deduct meters showed is kept apart from the rest."""
+    if not meters:
+        return Figures()
+    if len(meters) == 1 and not meters[0].is_deduct:
+        return _measure_meter(meters[0], metering)
     deduct_meters = [meter for meter in meters if meter.is_deduct]
     if not deduct_meters:
         return _add_up(meters, metering)
@@ -46,7 +58,7 @@ def _add_up(meters: Sequence[MeterUsage], metering: Metering) -> Figures:
 
     combined = Figures(totals=_combine_totals(figures_by_meter))
     for figures in figures_by_meter:
-        combined.unknown.update(figures.unknown)
+        combined.unknown.update(figures.all_unknown())
     for period in figures_by_meter[0].peaks:
         if all(period in figures.peaks for figures in figures_by_meter):
             peaks = [figures.peaks[period] for figures in figures_by_meter]
@@ -104,40 +116,24 @@ def _combine_peaks(meters: Sequence[MeterUsage], peaks: Sequence[Peak]) -> Peak:
 def _measure_meter(meter: MeterUsage, metering: Metering) -> Figures:
     if meter.figures:
         return meter.figures
-    figures = Figures(meter_number=meter.meter)
     registers = meter.registers
-    meter_name = f"meter {meter.meter}" if meter.meter else "the usage"
-    for measure in MEASURES:
-        if not measure.total:
-            continue
-        quantity = getattr(registers, measure.name)
-        if quantity is None:
-            figures.note_unknown(measure.total, why=f"{meter_name} has no {measure.total} reading")
-        else:
-            figures.totals[measure.total, ALL_HOURS] = quantity
-    _add_other_register_peaks(figures, registers, metering, meter_name)
+    totals = {key: registers[place] for place, key in TOTALS if registers[place] is not None}
+    figures = Figures(totals, {}, {}, meter.meter, {}, meter)  # type: ignore[arg-type]
+    if registers.kva is not None or registers.coincident_kw is not None or not metering.demand_measures <= ONLY_KW:
+        _add_other_register_peaks(figures, registers, metering, meter.name)
 
     if meter.intervals:
-        _add_intervals(figures, meter=meter, intervals=meter.intervals, metering=metering, meter_name=meter_name)
+        _add_intervals(figures, meter, meter.intervals, metering)
         if KVA in metering.demand_measures:
-            _add_interval_kva(figures, meter=meter, intervals=meter.intervals, metering=metering, meter_name=meter_name)
-    else:
-        _add_register_peaks(figures, registers, meter_name)
-        if metering.hours:
-            _split_register_kwh(figures, registers=registers, hours=metering.hours, meter_name=meter_name)
-    return figures
-
-
-def _add_register_peaks(figures: Figures, registers: Registers, meter_name: str) -> None:
-    if registers.kw is None:
-        figures.note_unknown("kW", why=f"{meter_name} has no peak kW reading")
-    else:
+            _add_interval_kva(figures, meter=meter, intervals=meter.intervals, metering=metering, meter_name=meter.name)
+        return figures
+    if registers.kw is not None:
         figures.peaks[ALL_HOURS] = Peak(registers.kw)
-
-    if registers.on_peak_kw is None:
-        figures.note_unknown(f"{ON_PEAK} kW", why=f"{meter_name} has no on-peak kW reading")
-    else:
+    if registers.on_peak_kw is not None:
         figures.peaks[ON_PEAK] = Peak(registers.on_peak_kw)
+    if metering.hours:
+        _split_register_kwh(figures, registers=registers, hours=metering.hours, meter_name=meter.name)
+    return figures
 
 
 def _add_other_register_peaks(figures: Figures, registers: Registers, metering: Metering, meter_name: str) -> None:
@@ -171,105 +167,95 @@ def _split_register_kwh(figures: Figures, *, registers: Registers, hours: Timeta
     else:
         figures.totals[KWH, ON_PEAK] = registers.on_peak_kwh
         figures.totals[KWH, other_periods[0]] = registers.kwh - registers.on_peak_kwh
-    if RECEIVED not in figures.unknown:
+    if registers.received_kwh is not None:
         figures.note_unknown(RECEIVED, why=f"{meter_name} has no interval readings to divide it by time of day")
 
 
-def _add_intervals(
-    figures: Figures, *, meter: MeterUsage, intervals: Intervals, metering: Metering, meter_name: str
-) -> None:
+def _add_intervals(figures: Figures, meter: MeterUsage, intervals: Intervals, metering: Metering) -> None:
     """Add the totals and peaks of each channel. They replace any that the registers gave."""
+    _add_channel(figures, KWH, intervals.delivered, meter, metering)
+    if intervals.received is not None:
+        _add_channel(figures, RECEIVED, intervals.received, meter, metering)
+    if intervals.reactive is not None:
+        _add_channel(figures, KVARH, intervals.reactive, meter, metering)
+
+
+def _add_channel(figures: Figures, measure_name: str, channel: Series, meter: MeterUsage, metering: Metering) -> None:
     clock = metering.clock
     start_instant = midnight(meter.start, clock.zone)
     end_instant = midnight(meter.end, clock.zone)
-    channels = (
-        (KWH, intervals.delivered),
-        (RECEIVED, intervals.received),
-        (KVARH, intervals.reactive),
-    )
-    for measure_name, channel in channels:
-        if channel is None:
-            continue
-        series = channel.between(start_instant, end_instant)
+    series = channel.between(start_instant, end_instant)
+    slots = even_slots(series, clock, meter.start, meter.end)
+    if slots is None:
         gap_instant = series.first_gap(start_instant, end_instant)
         if gap_instant is not None:
-            gap_time = long_time(datetime.fromtimestamp(gap_instant, clock.zone))
-            if measure_name == KWH:
-                raise MissingIntervals(
-                    f"Interval readings are missing from {meter_name}, the first at {gap_time}.",
-                    meter_number=meter.meter,
-                )
-            # A gap in another channel matters only if the rate asks for that figure.
-            figures.note_unknown(measure_name, why=f"{meter_name} has a gap in it at {gap_time}")
-            continue
+            _note_gap(figures, measure_name, meter, at=datetime.fromtimestamp(gap_instant, clock.zone))
+            return
+        slots = Slots(series.starts, series.seconds, clock=clock, start=meter.start, end=meter.end)
 
-        figures.totals[measure_name, ALL_HOURS] = series.kwh()
-        longest_seconds = int(series.seconds.max())
-        slots_by_period: dict[str, Flags] = {}
-        if metering.hours and measure_name != KVARH:
-            if longest_seconds > HOUR:
-                figures.note_unknown(measure_name, why=f"the readings of {meter_name} are more than an hour long")
-            else:
-                slots_by_period = clock.slots_in(series, metering.hours, meter.start, meter.end)
-                _split_interval_kwh(figures, measure_name=measure_name, series=series, slots_by_period=slots_by_period)
-
-        if measure_name == KWH:
-            # Placing slots in time periods is costly, so demand reuses energy's placing where the hours are the same.
-            if not metering.demand_hours:
-                slots_by_period = {}
-            elif not slots_by_period or metering.demand_hours is not metering.hours:
-                slots_by_period = clock.slots_in(series, metering.demand_hours, meter.start, meter.end)
-            _add_interval_peaks(
-                figures,
-                series=series,
-                longest_seconds=longest_seconds,
-                slots_by_period=slots_by_period,
-                metering=metering,
-                meter_name=meter_name,
-            )
+    total_wh = int(np.add.reduce(series.wh))
+    figures.totals[measure_name, ALL_HOURS] = _kwh(total_wh)
+    if metering.hours and measure_name != KVARH:
+        if slots.longest_seconds > HOUR:
+            figures.note_unknown(measure_name, why=f"the readings of {meter.name} are more than an hour long")
+        else:
+            _split_interval_kwh(figures, measure_name, series, slots.placed_in(metering.hours), total_wh)
+    if measure_name == KWH:
+        _add_interval_peaks(figures, series, slots, meter, metering)
 
 
-def _split_interval_kwh(
-    figures: Figures, *, measure_name: str, series: Series, slots_by_period: dict[str, Flags]
-) -> None:
+def _note_gap(figures: Figures, measure_name: str, meter: MeterUsage, *, at: datetime) -> None:
+    if measure_name == KWH:
+        raise MissingIntervals(
+            f"Interval readings are missing from {meter.name}, the first at {long_time(at)}.", meter_number=meter.meter
+        )
+    # A gap in another channel matters only if the rate asks for that figure.
+    figures.note_unknown(measure_name, why=f"{meter.name} has a gap in it at {long_time(at)}")
+
+
+def _kwh(wh: int) -> Decimal:
+    return Decimal(wh).scaleb(-3)
+
+
+def _split_interval_kwh(figures: Figures, measure_name: str, series: Series, placing: Placing, total_wh: int) -> None:
     # The last time period takes what is left, which saves a pass over the readings.
-    *earlier_periods, last_period = slots_by_period
-    remaining_kwh = figures.totals[measure_name, ALL_HOURS]
+    *earlier_periods, last_period = placing.slots_by_period
+    remaining_wh = total_wh
     for period in earlier_periods:
-        kwh = series.kwh(slots_by_period[period])
-        figures.totals[measure_name, period] = kwh
-        remaining_kwh -= kwh
-    figures.totals[measure_name, last_period] = remaining_kwh
+        wh = int(np.add.reduce(series.wh[placing.slots_by_period[period]]))
+        figures.totals[measure_name, period] = _kwh(wh)
+        remaining_wh -= wh
+    figures.totals[measure_name, last_period] = _kwh(remaining_wh)
 
 
-def _add_interval_peaks(
-    figures: Figures,
-    *,
-    series: Series,
-    longest_seconds: int,
-    slots_by_period: dict[str, Flags],
-    metering: Metering,
-    meter_name: str,
-) -> None:
-    window_seconds = _demand_window_seconds(metering, longest_seconds=longest_seconds)
-    windows_wh = series.demand_windows(window_seconds)
+def _add_interval_peaks(figures: Figures, series: Series, slots: Slots, meter: MeterUsage, metering: Metering) -> None:
+    window_seconds = _demand_window_seconds(metering, longest_seconds=slots.longest_seconds)
+    are_windows = series.filled is None and slots.shortest_seconds == slots.longest_seconds == window_seconds
+    windows_wh = series.wh if are_windows else series.demand_windows(window_seconds)
     if windows_wh is None:
         figures.note_unknown(
             "kW",
-            why=f"the {longest_seconds // 60}-minute readings of {meter_name} "
+            why=f"the {slots.longest_seconds // 60}-minute readings of {meter.name} "
             f"cannot give a {window_seconds // 60}-minute demand",
         )
         return
 
     zone = metering.clock.zone
-    highest_slot = int(windows_wh.argmax())
-    overall_peak = series.peak(windows_wh, window_seconds, zone)
+    highest_slot = windows_wh.argmax()
+    overall_peak = series.peak_at(highest_slot, windows_wh, window_seconds, zone)
     figures.peaks[ALL_HOURS] = overall_peak
-    for period, in_period in slots_by_period.items():
-        if in_period[highest_slot]:
+    if not metering.demand_hours:
+        return
+    placing = slots.placed_in(metering.demand_hours)
+    highest_place = placing.period_by_slot.item(highest_slot)
+    for place, (period, in_period) in enumerate(placing.slots_by_period.items()):
+        if place == highest_place:
             figures.peaks[period] = overall_peak
+        elif len(in_period):
+            slot = in_period[windows_wh[in_period].argmax()]
+            figures.peaks[period] = series.peak_at(slot, windows_wh, window_seconds, zone)
         else:
-            figures.peaks[period] = series.peak(windows_wh, window_seconds, zone, chosen=in_period)
+            figures.peaks[period] = Peak(kw=Decimal(0))
 
 
 def _demand_window_seconds(metering: Metering, *, longest_seconds: int) -> int:

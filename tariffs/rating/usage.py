@@ -11,7 +11,7 @@ from tariffs.rating.calendars import Timetable
 from tariffs.rating.errors import MissingReading
 from tariffs.rating.intervals import Intervals, LocalClock, Peak
 from tariffs.rating.measures import CCF as CCF
-from tariffs.rating.measures import DEMAND_NAMES, GALLONS, KW
+from tariffs.rating.measures import DEMAND_NAMES, GALLONS, KW, MEASURES
 from tariffs.rating.measures import KVARH as KVARH
 from tariffs.rating.measures import KWH as KWH
 from tariffs.rating.measures import RECEIVED as RECEIVED
@@ -28,7 +28,8 @@ ON_PEAK = "on-peak"
 ALL_HOURS = ""
 
 
-@dataclass(frozen=True, slots=True)
+# This and `Usage` are never changed, but declaring them frozen would make a study measurably slower.
+@dataclass(slots=True, unsafe_hash=True)
 class MeterUsage:
     """One meter's part of a period. Where it has intervals, they supply the figures that they can."""
 
@@ -39,6 +40,11 @@ class MeterUsage:
     meter: str = ""
     figures: "Figures | None" = None  # already divided into the rate's time periods, in place of any readings
     is_deduct: bool = False  # It measures water that never reaches the sewer.
+
+    @property
+    def name(self) -> str:
+        """Return what an error calls the meter."""
+        return f"meter {self.meter}" if self.meter else "the usage"
 
 
 class Interruption(NamedTuple):
@@ -58,7 +64,7 @@ class Penalty(NamedTuple):
     day: date | None = None  # of the interruption, if that may lie outside the period
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class Usage:
     """One period of one service. It includes `start` and excludes `end`, and `month` is its revenue month."""
 
@@ -114,6 +120,27 @@ class Figures:
     unknown: dict[str, Unknown] = field(default_factory=dict)
     meter_number: str = ""  # This is blank unless these are one meter's figures.
     other_peaks: dict[tuple[str, str], Peak] = field(default_factory=dict)  # those not in kW, by measure and period
+    # The one meter that these are from. What its registers lack is put into words only if a rate asks for it.
+    meter: MeterUsage | None = field(default=None, compare=False, repr=False)
+
+    def all_unknown(self) -> dict[str, Unknown]:
+        """Return why each figure that is not known is not."""
+        if self.meter is None:
+            return self.unknown
+        registers = self.meter.registers
+        lacking = {
+            measure.total: measure.total
+            for measure in MEASURES
+            if measure.total and getattr(registers, measure.name) is None
+        }
+        if not self.meter.intervals and registers.kw is None:
+            lacking["kW"] = "peak kW"
+        if not self.meter.intervals and registers.on_peak_kw is None:
+            lacking[f"{ON_PEAK} kW"] = "on-peak kW"
+        return {
+            name: Unknown(why=f"{self.meter.name} has no {reading} reading", meter_number=self.meter.meter)
+            for name, reading in lacking.items()
+        } | self.unknown
 
     def note_unknown(self, name: str, *, why: str) -> None:
         self.unknown[name] = Unknown(why=why, meter_number=self.meter_number)
@@ -130,10 +157,10 @@ class Figures:
 
     def volume(self, unit: str, needed_by: str) -> Decimal:
         """Return the water that was metered, in a unit given by its code."""
-        gallons = self.get(GALLONS)
+        gallons = self.totals.get((GALLONS, ALL_HOURS))
         if gallons is not None:
             return convert(gallons, from_unit="gallons", to_unit=unit)
-        ccf = self.get(CCF)
+        ccf = self.totals.get((CCF, ALL_HOURS))
         if ccf is not None:
             return convert(ccf, from_unit="ccf", to_unit=unit)
         raise self.missing_volume(unit, needed_by)
@@ -160,7 +187,8 @@ class Figures:
 
     def _missing(self, measure: str, period: str, needed_by: str) -> MissingReading:
         wanted = f"{period} {measure}".strip()
-        unknown = self.unknown.get(wanted) or self.unknown.get(measure) or Unknown(why="there is no such reading")
+        all_unknown = self.all_unknown()
+        unknown = all_unknown.get(wanted) or all_unknown.get(measure) or Unknown(why="there is no such reading")
         return MissingReading(
             f"{needed_by} needs the period's {wanted}, but {unknown.why}.", meter_number=unknown.meter_number
         )

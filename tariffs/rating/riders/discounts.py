@@ -106,7 +106,7 @@ class MeteringReduction(Rider):
 
         peaks = {period: Peak(kw=self.less(peak.kw), at=peak.at) for period, peak in figures.peaks.items()}
         other_peaks = {key: Peak(kw=self.less(peak.kw), at=peak.at) for key, peak in figures.other_peaks.items()}
-        return Figures(totals=totals, peaks=peaks, other_peaks=other_peaks, unknown=figures.unknown)
+        return Figures(totals=totals, peaks=peaks, other_peaks=other_peaks, unknown=figures.all_unknown())
 
     def less(self, value: Decimal) -> Decimal:
         """Return a kWh or kW figure with the percentage taken off."""
