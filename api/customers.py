@@ -4,7 +4,7 @@ from functools import cached_property
 from typing import Any, ClassVar
 
 from django.db import transaction
-from django.db.models import Exists, OuterRef, Q, QuerySet, Subquery, Sum
+from django.db.models import Exists, OuterRef, Q, QuerySet
 from django.db.models.functions import Coalesce
 from drf_spectacular.utils import extend_schema, extend_schema_field
 from rest_framework import exceptions, serializers
@@ -19,7 +19,6 @@ from accounts.metering.service_facts import services_of
 from accounts.models import Account, Customer, Meter, MeterLink, Read, Service, ServiceTerms
 from api.base import Day, Dollars, Figure, Resource
 from billing.ledger.queries import OWED
-from billing.models import Entry
 from common.access import can
 from common.db.fields import exact_text
 from common.files.encoding import encoding_named
@@ -80,9 +79,7 @@ class AccountSerializer(serializers.ModelSerializer):
 
 def _balance_cents() -> Coalesce:
     """Return the expression for what an account owes, so that a list needs no query for each row."""
-    entries = Entry.objects.filter(account=OuterRef("pk"))
-    owed_cents = entries.values("account").annotate(owed=Sum(OWED)).values("owed")
-    return Coalesce(Subquery(owed_cents), 0, output_field=OWED.output_field)
+    return Coalesce("ledger_balance__owed_cents", 0, output_field=OWED.output_field)
 
 
 class Accounts(Resource):

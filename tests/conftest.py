@@ -54,6 +54,7 @@ DATABASE_TESTS = (
     "tests/billing/leaks/test_pages.py",
     "tests/billing/ledger/test_allocations.py",
     "tests/billing/ledger/test_ledger_migration.py",
+    "tests/billing/ledger/test_totals.py",
     "tests/billing/orders/test_office_pages.py",
     "tests/billing/orders/test_shutoffs.py",
     "tests/billing/payments/test_payments_taken_back.py",

@@ -13,6 +13,7 @@ from billing.accounting.allocation_audit import allocation_findings, allocations
 from billing.accounting.debt_audit import debt_findings
 from billing.accounting.late_check_audit import late_check_findings
 from billing.accounting.money_audit import money_findings
+from billing.accounting.totals_audit import stored_sum_findings, total_findings
 from billing.models import Adjustment, Bill, BilledPeriod, Entry, LedgerAccount
 from billing.records.inputs import CreditBank
 from common.db import triggers
@@ -42,6 +43,7 @@ def _utility_findings(utility: Utility, progress: Progress) -> Iterator[str]:
         utility_findings = list(money_findings(utility))
         utility_findings.extend(debt_findings(utility))
         utility_findings.extend(late_check_findings(utility))
+        utility_findings.extend(total_findings(utility))
         entries_without_account = list(Entry.objects.filter(utility=utility, account=None))
         utility_findings.extend(_reversal_findings(entries_without_account))
     yield from utility_findings
@@ -82,6 +84,7 @@ def _batch_findings(utility: Utility, *, numbers_by_id: dict[int, str]) -> Itera
     for adjustment in Adjustment.objects.filter(account__in=numbers_by_id).prefetch_related("installments"):
         adjustments[adjustment.account_id].append(adjustment)
     allocations = allocations_by_account(numbers_by_id)
+    sum_findings = stored_sum_findings(utility, numbers_by_id)
 
     for account_id, number in numbers_by_id.items():
         account_findings = chain(
@@ -91,6 +94,7 @@ def _batch_findings(utility: Utility, *, numbers_by_id: dict[int, str]) -> Itera
             _sequence_findings(bills[account_id]),
             adjustment_findings(adjustments[account_id], entries=entries[account_id], bills=bills[account_id]),
             allocation_findings(allocations[account_id], entries[account_id]),
+            sum_findings[account_id],
         )
         for finding in account_findings:
             yield f"account {number}: {finding}"

@@ -1,12 +1,12 @@
 """The office's reports, each as sheets."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
-from datetime import date, timedelta
+from collections.abc import Iterator, Mapping
+from datetime import date
 from decimal import Decimal
 from typing import Any, NamedTuple
 
-from django.db.models import Exists, F, OuterRef, Q, QuerySet, Subquery, Sum
+from django.db.models import Exists, F, OuterRef, Q, QuerySet, Subquery
 from django.urls import reverse
 
 from accounts.metering.service_facts import services_of
@@ -15,8 +15,8 @@ from accounts.models import Account, Service, ServiceTerms
 from billing.bills.chain import issued_periods, latest_periods
 from billing.bills.runs.between_bills import between_bills
 from billing.bills.use_totals import UseColumns, by_group, sum_periods
-from billing.ledger.queries import OWED, STANDS
-from billing.models import Bill, BilledPeriod, Entry
+from billing.ledger.totals.debts_by_age import debts_by_account
+from billing.models import Balance, Bill, BilledPeriod
 from common.db.queries import chunks
 from common.files.table_writer import Link, Sheet, money
 from common.money import number
@@ -38,30 +38,9 @@ def account_link(pk: int, number: str) -> Link:
     return Link(number, reverse("account", args=[pk]))
 
 
-def _split_by_age(*, owed_cents: int, charged_within_cents: Sequence[int]) -> list[int]:
-    """Share a balance among the ages, newest first, given all that was charged within each age's days."""
-    shares_cents = []
-    placed_cents = 0
-    for charged_cents in charged_within_cents:
-        share_cents = max(0, min(charged_cents, owed_cents) - placed_cents)
-        shares_cents.append(share_cents)
-        placed_cents += share_cents
-    return [*shares_cents, owed_cents - placed_cents]
-
-
 def aged_cents(utility: Utility, today: date) -> dict[int, list[int]]:
     """Return what each account in debt owes, by age. Payments settle the oldest, so what is left is the newest."""
-    charges = STANDS & (Q(kind__in=[Entry.Kind.BILL, Entry.Kind.BUDGET]) | Q(debit="receivable"))
-    sums_within = {
-        f"in_{days}": Sum(OWED, filter=charges & Q(aged_from__gte=today - timedelta(days)), default=0)
-        for days in AGES.values()
-    }
-    balances: Any = Entry.objects.filter(utility=utility).values_list("account").annotate(**sums_within, owed=Sum(OWED))
-    aged = {}
-    for account_id, *charged_within, owed in balances.filter(owed__gt=0):
-        charged_within_cents = [int(cents) for cents in charged_within]
-        aged[account_id] = _split_by_age(owed_cents=int(owed), charged_within_cents=charged_within_cents)
-    return aged
+    return debts_by_account(Balance.objects.filter(utility=utility), today)
 
 
 def aging(utility: Utility, today: date) -> list[Sheet]:

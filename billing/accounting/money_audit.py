@@ -8,7 +8,7 @@ from django.db.models import Q, Sum
 from accounts.models import Account
 from billing.accounting.closing import figures_of
 from billing.ledger.keys import over_or_short_key
-from billing.ledger.queries import ledger_account_balances
+from billing.ledger.queries import summed_from_entries
 from billing.models import AchFile, Budget, CardMove, CashBatch, Close, Debit, Entry, LedgerAccount
 from billing.payments.counter.batches import expected_cents
 from billing.payments.counter.unmatched import waiting
@@ -68,21 +68,21 @@ def _counter_findings(utility: Utility) -> Iterator[str]:
 
 def _unmatched_findings(utility: Utility) -> Iterator[str]:
     queued_cents = waiting().filter(utility=utility).aggregate(cents=Sum("entry__amount_cents", default=0))["cents"]
-    held_cents = -sum(ledger_account_balances(LedgerAccount.UNMATCHED, utility=utility).values())
+    held_cents = -sum(summed_from_entries(LedgerAccount.UNMATCHED, utility=utility).values())
     if held_cents != queued_cents:
         yield f"the ledger holds {cents(held_cents)} of unmatched money, but the queue holds {cents(queued_cents)}."
 
 
 def _budget_findings(utility: Utility) -> Iterator[str]:
     on_budget_ids = set(Budget.objects.filter(utility=utility, ended_on=None).values_list("account", flat=True))
-    for account_id, deferred_cents in ledger_account_balances(LedgerAccount.BUDGET, utility=utility).items():
+    for account_id, deferred_cents in summed_from_entries(LedgerAccount.BUDGET, utility=utility).items():
         if deferred_cents and account_id not in on_budget_ids:
             number = Account.objects.get(pk=account_id).number
             yield f"account {number}: has no budget billing, but {cents(deferred_cents)} is put off."
 
 
 def _deposit_findings(utility: Utility) -> Iterator[str]:
-    for account_id, overdrawn_cents in ledger_account_balances(LedgerAccount.DEPOSITS, utility=utility).items():
+    for account_id, overdrawn_cents in summed_from_entries(LedgerAccount.DEPOSITS, utility=utility).items():
         if overdrawn_cents > 0:
             number = Account.objects.get(pk=account_id).number
             yield f"account {number}: {cents(overdrawn_cents)} more deposit was applied than held."

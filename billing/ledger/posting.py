@@ -6,12 +6,15 @@ from decimal import Decimal
 from typing import NamedTuple
 
 from django.db import connection
+from django.db.models import BigIntegerField, Max, Q, QuerySet
 from django.utils import timezone
 
+from accounts.customers.locks import lock_accounts
 from billing.ledger.allocations.storing import allocate_entries
 from billing.ledger.keys import reversal_key
 from billing.ledger.queries import last_entry_id
-from billing.models import Close, Entry, LedgerAccount
+from billing.ledger.totals.keeping import add_to_totals
+from billing.models import Allocation, Close, Entry, LedgerAccount
 from common.db.queries import insert_rows
 from common.errors import BadValue
 from common.money import round_money, to_cents
@@ -130,7 +133,7 @@ def lock_ledger(utility_id: int, alone: bool = False) -> None:
 
 
 def post(utility_id: int, postings: Sequence[Posting], user_id: int | None) -> None:
-    """Append entries and their allocations in the caller's transaction, which holds the accounts' locks.
+    """Append entries and their allocations, and add them to the stored sums, in the caller's transaction.
 
     A posting of zero is skipped, and a repeated key is refused. An entry that is dated in a closed month keeps its
     date, and is booked on the first day of the open month.
@@ -138,6 +141,8 @@ def post(utility_id: int, postings: Sequence[Posting], user_id: int | None) -> N
     postings = [posting for posting in postings if posting.owed_cents]
     if not postings:
         return
+    account_ids = {posting.account_id for posting in postings if posting.account_id is not None}
+    lock_accounts(account_ids)  # Without the lock, two postings at once would spoil a stored balance.
     lock_ledger(utility_id)
     first_open_day = _first_open_day(utility_id)
     posted_at = connection.ops.adapt_datetimefield_value(timezone.now())
@@ -183,11 +188,26 @@ def post(utility_id: int, postings: Sequence[Posting], user_id: int | None) -> N
             posting.waives_late_charge,
         )
         rows.append(row)
-    last_id = last_entry_id()
+    new_entries, new_allocations = _rows_to_come(utility_id, postings)
     insert_rows(Entry, ENTRY_COLUMNS, rows)
-    account_ids = {posting.account_id for posting in postings}
-    new_entries = Entry.objects.filter(account__in=account_ids, pk__gt=last_id)
     allocate_entries(utility_id=utility_id, entries=new_entries, first_open_day=first_open_day)
+    add_to_totals(utility_id=utility_id, account_ids=account_ids, entries=new_entries, allocations=new_allocations)
+
+
+def _rows_to_come(utility_id: int, postings: Sequence[Posting]) -> tuple[QuerySet[Entry], QuerySet[Allocation]]:
+    """Return queries that will find the entries and allocations of some postings, once those are written."""
+    last_allocation_id = Allocation.objects.aggregate(last=Max("pk", default=0))["last"]
+    # The upper bounds only tell SQLite's planner that the ranges are narrow, so that it reads no index whole.
+    entries = Entry.objects.filter(pk__range=(last_entry_id() + 1, BigIntegerField.MAX_BIGINT))
+    allocations = Allocation.objects.filter(pk__range=(last_allocation_id + 1, BigIntegerField.MAX_BIGINT))
+    if connection.vendor != "postgresql":
+        return entries, allocations
+    # Others write at the same time, though never to the same accounts or with the same keys.
+    on_accounts = Q(account__in={posting.account_id for posting in postings})
+    keys_without_account = [posting.key for posting in postings if posting.account_id is None]
+    return entries.filter(on_accounts | Q(utility=utility_id, key__in=keys_without_account)), allocations.filter(
+        on_accounts
+    )
 
 
 def _first_open_day(utility_id: int) -> dt.date:

@@ -24,16 +24,21 @@ from billing.models.ledger import Adjustment, Entry, LateCheck, LedgerAccount
 from billing.models.office import CycleSchedule, Delivery, Enclosure, Message, ReadCheck
 from billing.models.orders import OrderFee, ServiceOrder, Visit, VisitReading
 from billing.models.reports import RateClass, ReportCopy, SalesClass, SavedReport, ServiceClass, WaterProduction
+from billing.models.totals import AgeTotal, AllocationTotal, Balance, BookedBillTotal, DueTotal, EntryTotal, OpenItem
 from billing.models.yearly import YearlyDecision
 
 __all__ = [
     "AchFile",
     "Adjustment",
+    "AgeTotal",
     "Allocation",
+    "AllocationTotal",
     "Autopay",
+    "Balance",
     "BankNotice",
     "Bill",
     "BilledPeriod",
+    "BookedBillTotal",
     "Budget",
     "CanceledBill",
     "CardMove",
@@ -52,8 +57,10 @@ __all__ = [
     "DebtMove",
     "Delivery",
     "DepositRate",
+    "DueTotal",
     "Enclosure",
     "Entry",
+    "EntryTotal",
     "FeeCode",
     "Installment",
     "Job",
@@ -63,6 +70,7 @@ __all__ = [
     "MarkedDays",
     "Message",
     "MonthStamp",
+    "OpenItem",
     "OrderFee",
     "ParallelBill",
     "ParallelMonth",

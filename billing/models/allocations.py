@@ -8,6 +8,8 @@ from billing.models.ledger import LONGEST_SERVICE, Entry
 from common.db.triggers import Frozen
 from tariffs.models import Owned
 
+UNDATED_CHARGE = Q(due_date=None, charge__isnull=False)
+
 
 def _entry_field(*, null: bool) -> "models.ForeignKey[Entry, Entry]":
     """Entries are never deleted, so these need no constraint or index, each of which would slow down a bill run."""
@@ -48,7 +50,8 @@ class Allocation(Owned):
     class Meta:
         indexes = (
             models.Index(fields=["account", "date"], name="allocation_by_day"),
-            models.Index(fields=["account"], condition=Q(charge=None), name="allocation_unapplied"),
+            models.Index(fields=["utility", "date"], condition=UNDATED_CHARGE, name="allocation_undated"),
+            models.Index(fields=["utility"], condition=Q(from_upgrade=True), name="allocation_from_upgrade"),
         )
 
     def __str__(self) -> str:

@@ -4,6 +4,7 @@ from enum import StrEnum
 
 from django.db import models
 from django.db.models import F, Q
+from django.db.models.functions import Coalesce
 from django.utils import timezone
 from django.utils.text import capfirst
 
@@ -50,6 +51,11 @@ class LedgerAccount(StrEnum):
     MOVED_DEBT = "moved_debt"
     TAX_ROLL = "tax_roll"
     COMMISSION = "commission"
+
+
+# Each of these has an index, which a query uses only if it filters on the very same condition.
+IS_OCCASIONAL = ~Q(kind="bill") & ~Q(kind="cancel") & ~Q(kind="payment") & ~Q(kind="late") & ~Q(kind="budget")
+TOUCHES_DEPOSITS = Q(debit=LedgerAccount.DEPOSITS.value) | Q(credit=LedgerAccount.DEPOSITS.value)
 
 
 class Entry(Owned):
@@ -147,12 +153,15 @@ class Entry(Owned):
             models.CheckConstraint(condition=~Q(debit=F("credit")), name="entry_sides_differ"),
             models.UniqueConstraint(fields=["utility", "key"], name="entry_posted_once"),
         )
-        # Nearly all entries are the charges of bills. These indexes leave them out, so they cost a bill run little.
+        # Nearly all entries are the charges of bills. All but one index leave them out, to spare a bill run.
         indexes = (
             models.Index(fields=["account", "id"], condition=~Q(kind="bill"), name="entry_activity"),
             models.Index(fields=["account", "date"], condition=~Q(kind="bill"), name="entry_activity_by_day"),
             models.Index(fields=["account", "due_date"], condition=Q(due_date__isnull=False), name="entry_by_due_date"),
             models.Index(fields=["account", "kind"], condition=UNDOES, name="entry_undoing"),
+            models.Index("utility", Coalesce("booked_on", "date"), "kind", name="entry_by_booking"),
+            models.Index("utility", Coalesce("booked_on", "date"), condition=IS_OCCASIONAL, name="entry_occasional"),
+            models.Index(fields=["account"], condition=TOUCHES_DEPOSITS, name="entry_of_deposit"),
         )
 
     def __str__(self) -> str:

@@ -48,11 +48,11 @@ def row_values(
         share.day.isoformat(),
         booked_on.isoformat(),
         from_upgrade,
-        *_charge_values(share.charge),
+        *charge_values(share.charge),
     )
 
 
-def _charge_values(charge: Charge | None) -> tuple[Any, ...]:
+def charge_values(charge: Charge | None) -> tuple[Any, ...]:
     if charge is None:
         return NO_CHARGE
     return (

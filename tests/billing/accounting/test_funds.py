@@ -9,6 +9,7 @@ from django.apps import apps
 from billing.accounting import fund_reports
 from billing.accounting.chart import chart_of, set_chart
 from billing.ledger.allocations.upgrading import allocate_earlier_entries
+from billing.ledger.totals.rebuilding import rebuild_totals
 from billing.models import Allocation, DepositRate, Entry, FeeCode
 from billing.receivables.adjustments import adjust, reverse
 from billing.receivables.deposits import release_deposit
@@ -179,6 +180,7 @@ def upgraded(billed, clock):
     triggers.install()
     clock("03-05")
     allocate_earlier_entries(apps)
+    rebuild_totals(apps, billed.utility.pk)
     return billed
 
 

@@ -212,7 +212,7 @@ def test_check_books_finds_an_allocation_that_was_changed(in_arrears):
     Allocation.objects.filter(entry=payment, date=date(2026, 2, 1)).update(cents=-2400)
     triggers.install()
 
-    assert list(findings()) == [f"rmu: account 1: the allocations of ledger row {payment.pk} are out by $1.00."]
+    assert f"rmu: account 1: the allocations of ledger row {payment.pk} are out by $1.00." in findings()
 
 
 def test_the_account_page_says_what_a_payment_settled_and_what_is_unpaid(billed, client, clock):
