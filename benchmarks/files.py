@@ -12,7 +12,7 @@ import numpy as np
 
 from benchmarks.figure import Figure
 from benchmarks.installation import Cost
-from benchmarks.town import import_file, town_before_import
+from benchmarks.plain_town import import_file, town_before_import
 
 FIRST_START = datetime.fromisoformat("2026-07-01T00:00-05:00")
 INTERVAL_COUNT = 31 * 96

@@ -16,7 +16,7 @@ import numpy as np
 
 from benchmarks.figure import Figure
 from benchmarks.installation import Installation
-from benchmarks.town import LAST_BILLED_MONTH, NEXT_MONTH, account_details, town_billed_for_a_year
+from benchmarks.plain_town import LAST_BILLED_MONTH, NEXT_MONTH, account_details, town_billed_for_a_year
 
 WARM_UP_ROUNDS = 10
 ROUNDS = 150

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from benchmarks.figure import Figure
 from benchmarks.installation import Cost
-from benchmarks.town import NEXT_MONTH, import_file, town_before_import, town_billed_for_a_year
+from benchmarks.plain_town import NEXT_MONTH, import_file, town_before_import, town_billed_for_a_year
 
 MEMORY_LIMIT_MB = 500
 

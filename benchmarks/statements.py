@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from contextlib import ExitStack
 
 from benchmarks.figure import Figure
-from benchmarks.town import LAST_BILLED_MONTH, town_billed_for_a_year
+from benchmarks.plain_town import LAST_BILLED_MONTH, town_billed_for_a_year
 
 
 def time_on_workers(*, account_count: int, worker_count: int) -> float:
