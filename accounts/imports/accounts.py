@@ -7,6 +7,7 @@ from decimal import Decimal
 from typing import NamedTuple
 
 from django.db import transaction
+from django.db.models import Prefetch
 
 from accounts.customers import search
 from accounts.customers.locks import lock_accounts
@@ -128,7 +129,8 @@ def _settle_reversions(parsed: ParsedAccounts) -> None:
     job = parsed.job
     ended = Service.objects.filter(utility=job.utility, end_date__isnull=False, premises__ownerships__isnull=False)
     places = Premises.objects.filter(pk__in=ended.values("premises")).select_related("utility")
-    for premises in places.prefetch_related("services__account").order_by("pk"):
+    services = Prefetch("services", Service.objects.select_related("account"))
+    for premises in places.prefetch_related(services).order_by("pk"):
         if any(service.account.number in parsed.accounts for service in premises.services.all()):
             sentences = settle_reversions(premises=premises, actor=job.actor, offers=job.rates)
             job.done.notes += [f"{premises.address}: {sentence}" for sentence in sentences]

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from decimal import Decimal, localcontext
 from itertools import chain, pairwise
 
-from django.db.models import Count, Max, Min
+from django.db.models import Count, Max, Min, Prefetch
 
 from accounts.models import Account
 from billing.accounting.adjustment_audit import adjustment_findings
@@ -75,7 +75,9 @@ def _money(cents: int | None) -> str:
 def _batch_findings(utility: Utility, *, numbers_by_id: dict[int, str]) -> Iterator[str]:
     bills: dict[int, list[Bill]] = defaultdict(list)
     batch_bills = Bill.objects.filter(account__in=numbers_by_id).order_by("number")
-    for bill in batch_bills.prefetch_related("periods__service", "periods__restated"):
+    # Services are joined, because on SQLite Django cannot prefetch a foreign key to 1,000 rows or more.
+    periods = Prefetch("periods", BilledPeriod.objects.select_related("service", "restated"))
+    for bill in batch_bills.prefetch_related(periods):
         bills[bill.account_id].append(bill)
     entries: dict[int | None, list[Entry]] = defaultdict(list)
     for entry in Entry.objects.filter(account__in=numbers_by_id).order_by("pk"):
