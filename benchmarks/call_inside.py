@@ -1,17 +1,16 @@
-"""Call a function of `benchmarks.inside` by name, with its arguments and its result as JSON."""
+"""Call a function of the benchmarks by its dotted name, with its arguments and its result as JSON."""
 
 import json
 import sys
 
 import django
+from django.utils.module_loading import import_string
 
 
 def main() -> None:
     function_name, arguments = sys.argv[1:]
     django.setup()
-    from benchmarks import inside
-
-    function = getattr(inside, function_name)
+    function = import_string(f"benchmarks.{function_name}")
     print(json.dumps(function(**json.loads(arguments))))
 
 

@@ -1,6 +1,7 @@
 """One row of the table that the benchmarks print."""
 
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -16,8 +17,12 @@ class Figure:
     at_most_times: float | None = None
     times_faster: float | None = None
 
-    def table_row(self) -> str:
-        cells = [self.work, self._with_unit(self.result), *self._comparison_cells()]
+    @property
+    def ratio(self) -> float:
+        return self.result / (self.baseline or 1)
+
+    def table_row(self, *, database: str) -> str:
+        cells = [self.work, database, self._with_unit(self.result), *self._comparison_cells()]
         return f"| {' | '.join(cells)} |"
 
     def _comparison_cells(self) -> list[str]:
@@ -25,7 +30,7 @@ class Figure:
         if self.baseline is None:
             return ["", "", "", ""]
         baseline = f"{self._with_unit(self.baseline)}, {self.baseline_name}"
-        ratio = self.result / self.baseline
+        ratio = self.ratio
         if self.times_faster:
             speedup = 1 / ratio
             is_met = speedup >= self.times_faster
@@ -38,6 +43,13 @@ class Figure:
     def _with_unit(self, value: float) -> str:
         decimals = 0 if value > 99 or value % 1 == 0 else 1
         return f"{value:,.{decimals}f} {self.unit}"
+
+
+def worst_of(figures: Iterable[Figure], *, kind: str) -> Iterator[Figure]:
+    """Of many figures with one limit, yield the highest ratio and every other that is over the limit."""
+    worst, *others = sorted(figures, key=lambda figure: figure.ratio, reverse=True)
+    yield replace(worst, work=f"the worst of {len(others) + 1} {kind}: {worst.work}")
+    yield from (figure for figure in others if figure.ratio > (figure.at_most_times or 0))
 
 
 def _yes_or_no(is_met: bool) -> str:

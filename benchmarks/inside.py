@@ -4,7 +4,7 @@ import logging
 import resource
 import sys
 import time
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -12,13 +12,16 @@ from django.conf import settings
 from django.contrib.staticfiles import finders
 from django.db import transaction
 from django.test import Client
+from django.urls import reverse
 
 from accounts.models import Account, User
+from accounts.models.roles import RoleName
 from accounts.users.operations import grant_access, grant_role
 from benchmarks.installation import peak_megabytes
 from billing.bills.runs.dispatch import send_statements
 from billing.bills.runs.operations import ACCOUNTS_PER_CHUNK
 from billing.models import Allocation, Bill, BilledPeriod, Entry, Run, RunItem
+from billing.reports.catalog import REPORTS
 from billing.statements.store import statement_html, statement_pdf
 from common.access import OPERATOR
 from common.db.queries import chunks
@@ -26,15 +29,15 @@ from common.files.pdf import FONTS
 from common.periods import Month
 from common.web.views import url_of
 from common.workers import workers
+from tariffs.models import Utility
 
 ID_OFFSET = 10**9  # It is added to the ids and numbers of copied bills, so that they clash with none.
-CUSTOMER_COUNT = 50
 
 
-def time_bulk_create(*, month: str, account_count: int) -> float:
+def time_bulk_create(*, month: str) -> float:
     """Return the seconds that it takes only to store copies of a run's rows, in transactions of the run's size."""
     run = Run.objects.get(month=month)
-    if run.bills.filter(status=Bill.Status.ISSUED).count() != account_count:
+    if run.bills.exclude(status=Bill.Status.ISSUED).exists():
         sys.exit("The run did not issue every bill.")
     later_run = Run.objects.create(utility=run.utility, month=Month(2100, 1), bill_date=run.bill_date)
     bill_ids = list(run.bills.values_list("pk", flat=True))
@@ -109,10 +112,13 @@ def time_plain_pdfs(*, month: str) -> float:
     return time.perf_counter() - began
 
 
-def time_workers(*, month: str, worker_count: int) -> float:
-    """Wait for the workers to start, and return the seconds that they take to make a month's PDFs."""
+def wait_for_workers(*, worker_count: int) -> None:
     while len(workers() or ()) < worker_count:
         time.sleep(0.5)
+
+
+def time_workers(*, month: str) -> float:
+    """Return the seconds that the workers take to make a month's PDFs."""
     run = Run.objects.get(month=month)
     statement_count = run.items.update(needs_statement=True)
 
@@ -134,23 +140,25 @@ def _new_session_key(user: User) -> str:
     return client.session.session_key or ""
 
 
-def sign_in(*, month: str) -> dict[str, Any]:
-    """Sign in a clerk, and customers from all over the town. Return their sessions and what they will visit."""
-    run = Run.objects.get(month=month)
-    clerk = User.objects.create_user("clerk@example.org")
-    grant_role(user=clerk, utility=run.utility, name="clerk", actor=OPERATOR, reason="Benchmark")
+def _staff_session_key(utility: Utility, *, mailbox: str, roles: Iterable[RoleName]) -> str:
+    user = User.objects.create_user(f"{mailbox}@example.org")
+    for role in roles:
+        grant_role(user=user, utility=utility, name=role, actor=OPERATOR, reason="Benchmark")
+    return _new_session_key(user)
 
-    account_ids = list(Account.objects.order_by("pk").values_list("pk", flat=True))
-    step = max(len(account_ids) // CUSTOMER_COUNT, 1)
-    customer_session_keys = []
-    for account in Account.objects.filter(pk__in=account_ids[::step]):
-        customer = User.objects.create_user(f"{account.pk}@example.org")
-        grant_access(user=customer, account=account, actor=OPERATOR, reason="Benchmark")
-        customer_session_keys.append(_new_session_key(customer))
 
+def sign_in() -> dict[str, Any]:
+    """Sign in staff, and the customer of the oldest open account. Return the fields of a `browsing.Server`."""
+    run = Run.objects.latest("pk")
+    account = Account.objects.filter(bills__run=run).earliest("pk")
+    customer = User.objects.create_user("customer@example.org")
+    grant_access(user=customer, account=account, actor=OPERATOR, reason="Benchmark")
     return {
-        "clerk_session_key": _new_session_key(clerk),
-        "customer_session_keys": customer_session_keys,
-        "first_account_id": account_ids[0],
+        "staff_session_key": _staff_session_key(run.utility, mailbox="staff", roles=RoleName),
+        "clerk_session_key": _staff_session_key(run.utility, mailbox="clerk", roles=[RoleName.CLERK]),
+        "customer_session_key": _new_session_key(customer),
+        "account_number": account.number,
+        "account_path": f"/admin/account/{account.pk}/",
         "run_review_path": url_of(run),
+        "report_paths": {name: reverse("report", args=[name]) for name in REPORTS},
     }

@@ -11,10 +11,15 @@ import subprocess
 import sys
 import time
 from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import ExitStack, closing, contextmanager
+from enum import StrEnum
 from pathlib import Path
 from tempfile import TemporaryDirectory, TemporaryFile
 from typing import Any, NamedTuple
+
+import psycopg
+
+from benchmarks.postgres import postgres_server
 
 ROOT = Path(__file__).parents[1]
 # Towns take minutes to build, so they are kept here between runs.
@@ -23,6 +28,11 @@ BYTES_USED_SQL = """
     SELECT (page_count - freelist_count) * page_size
     FROM pragma_page_count, pragma_freelist_count, pragma_page_size
 """
+
+
+class Database(StrEnum):
+    SQLITE = "SQLite"
+    POSTGRESQL = "PostgreSQL"
 
 
 class Cost(NamedTuple):
@@ -50,11 +60,13 @@ def is_listening(port: int) -> bool:
 
 
 class Installation:
-    def __init__(self, home: Path) -> None:
+    def __init__(self, home: Path, *, code: Path = ROOT, database_url: str = "") -> None:
         self.home = home
+        self.code = code
+        self.database_url = database_url
         self.environment = os.environ | {
             "METERBOOK_HOME": str(home),
-            "DATABASE_URL": "",
+            "DATABASE_URL": database_url,
             "REDIS_URL": "",
             "DJANGO_SETTINGS_MODULE": "config.settings",
             "METERBOOK_LOG_LEVEL": "WARNING",
@@ -62,6 +74,9 @@ class Installation:
         }
 
     def bytes_stored(self) -> int:
+        if self.database_url:
+            with psycopg.connect(self.database_url) as server:
+                return int(server.execute("SELECT pg_database_size(current_database())").fetchall()[0][0])
         with closing(sqlite3.connect(self.home / "meterbook.sqlite3")) as database:
             return int(database.execute(BYTES_USED_SQL).fetchone()[0])
 
@@ -70,7 +85,7 @@ class Installation:
         return self._run_python("manage.py", *arguments, "--verbosity=0")
 
     def call(self, function_name: str, **arguments: object) -> Any:
-        """Call a function of `benchmarks.inside` in a process of its own, and return its result."""
+        """Call a function such as `inside.sign_in` in a process of its own, and return its result."""
         cost = self._run_python("-m", "benchmarks.call_inside", function_name, json.dumps(arguments))
         return json.loads(cost.output)
 
@@ -78,7 +93,7 @@ class Installation:
         command = [sys.executable, *map(str, arguments)]
         with TemporaryFile("w+") as output:
             began = time.perf_counter()
-            process = subprocess.Popen(command, env=self.environment, cwd=ROOT, stdout=output)
+            process = subprocess.Popen(command, env=self.environment, cwd=self.code, stdout=output)
             # Unlike Popen.wait, wait4 tells how much memory the process used.
             _, status, usage = os.wait4(process.pid, 0)
             seconds = time.perf_counter() - began
@@ -94,7 +109,7 @@ class Installation:
         process = subprocess.Popen(
             [str(word) for word in command],
             env=self.environment,
-            cwd=ROOT,
+            cwd=self.code,
             stdout=subprocess.DEVNULL,
             start_new_session=True,
         )
@@ -116,16 +131,55 @@ class Installation:
                 time.sleep(0.1)
             yield port
 
+    @contextmanager
+    def workers(self, *, count: int) -> Iterator[None]:
+        """Start a broker and some Celery workers, and give this installation's work to them."""
+        if not shutil.which("redis-server"):
+            sys.exit("The workers' benchmarks need redis-server.")
+        with ExitStack() as processes:
+            port = processes.enter_context(self.listening("redis-server", "--bind", "127.0.0.1", "--save", ""))
+            self.environment["REDIS_URL"] = f"redis://127.0.0.1:{port}/0"
+            processes.callback(self.environment.update, REDIS_URL="")
+            celery = (sys.executable, "-m", "celery", "--app=config")
+            for number in range(count):
+                worker = self.running(*celery, "worker", "--concurrency=1", f"--hostname=worker{number}")
+                processes.enter_context(worker)
+            self.call("inside.wait_for_workers", worker_count=count)
+            yield
+
+    @contextmanager
+    def copied(self) -> Iterator["Installation"]:
+        """Give a copy of this installation, with a database of its own."""
+        with TemporaryDirectory(dir=BENCH_FOLDER) as folder, ExitStack() as databases:
+            shutil.copytree(self.home, folder, dirs_exist_ok=True)
+            database_url = databases.enter_context(_copy_of_database(self.database_url)) if self.database_url else ""
+            os.sync()  # Otherwise the copy would be written to disk during the measurement.
+            yield Installation(Path(folder), code=self.code, database_url=database_url)
+
 
 @contextmanager
-def temporary_installation(*, copy_of: Path | None = None) -> Iterator[Installation]:
-    """Give an installation whose tables are up to date. It is empty, unless it is a copy of another."""
+def _copy_of_database(database_url: str) -> Iterator[str]:
+    server_url, _, name = database_url.rpartition("/")
+    with psycopg.connect(f"{server_url}/template1", autocommit=True) as server:
+        server.execute(f"CREATE DATABASE {name}_copy TEMPLATE {name} STRATEGY FILE_COPY")
+        yield f"{database_url}_copy"
+        server.execute(f"DROP DATABASE {name}_copy WITH (FORCE)")
+
+
+@contextmanager
+def temporary_installation(
+    *, copy_of: Path | None = None, database: Database = Database.SQLITE, code: Path = ROOT
+) -> Iterator[Installation]:
+    """Give an installation whose tables are up to date. It is empty, unless it is a copy of one on SQLite."""
     BENCH_FOLDER.mkdir(parents=True, exist_ok=True)
-    with TemporaryDirectory(dir=BENCH_FOLDER) as folder:
+    with TemporaryDirectory(dir=BENCH_FOLDER) as folder, ExitStack() as servers:
         if copy_of:
-            Installation(copy_of).command("migrate")
             shutil.copytree(copy_of, folder, dirs_exist_ok=True)
-            os.sync()  # Otherwise the copy would be written to disk during the measurement.
-        site = Installation(Path(folder))
+        database_url = ""
+        if database is Database.POSTGRESQL:
+            server_url = servers.enter_context(postgres_server(port=free_port()))
+            database_url = f"{server_url}/postgres"
+        site = Installation(Path(folder), code=code, database_url=database_url)
         site.command("migrate")
+        os.sync()
         yield site

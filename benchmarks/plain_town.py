@@ -110,5 +110,6 @@ def town_billed_for_a_year(account_count: int) -> Iterator[Installation]:
     folder = BENCH_FOLDER / f"town-{account_count}"
     if not folder.exists():
         build_billed_town(folder, account_count=account_count)
+    Installation(folder).command("migrate")
     with temporary_installation(copy_of=folder) as site:
         yield site

@@ -1,85 +1,72 @@
-"""A month's run, and the import of a town's files, at two sizes."""
+"""Drafting and issuing a month's bills. On SQLite the command does the work, and on PostgreSQL Celery workers do."""
 
 from collections.abc import Iterator
+from contextlib import nullcontext
+from dataclasses import replace
 from typing import NamedTuple
 
 from benchmarks.figure import Figure
-from benchmarks.installation import Cost
-from benchmarks.plain_town import NEXT_MONTH, import_file, town_before_import, town_billed_for_a_year
+from benchmarks.installation import Cost, Database
+from benchmarks.town.building import Town, realistic_town
 
+ACCOUNT_COUNT = 50_000
+MONTH_COUNT = 3
 MEMORY_LIMIT_MB = 500
 
 
 class RunResult(NamedTuple):
     cost: Cost
-    bulk_create_seconds: float
-    bytes_an_account: int
+    bytes_added: int
 
 
-def time_run(account_count: int) -> RunResult:
-    with town_billed_for_a_year(account_count) as site:
-        bytes_before = site.bytes_stored()
-        cost = site.command("run_billing", "--utility=rmu", "--issue", f"--month={NEXT_MONTH}")
-        bytes_added = site.bytes_stored() - bytes_before
-        return RunResult(
-            cost=cost,
-            bulk_create_seconds=site.call("time_bulk_create", month=NEXT_MONTH, account_count=account_count),
-            bytes_an_account=round(bytes_added / account_count),
-        )
+def time_run(town: Town, *, worker_count: int) -> RunResult:
+    bytes_before = town.site.bytes_stored()
+    with town.site.workers(count=worker_count) if worker_count else nullcontext():
+        cost = town.run_billing("--issue")
+    return RunResult(cost=cost, bytes_added=town.site.bytes_stored() - bytes_before)
 
 
-def time_imports(account_count: int) -> float:
-    """Return the seconds that it takes to import a town's accounts and reads."""
-    with town_before_import(account_count) as site:
-        accounts = import_file(site, "accounts")
-        reads = import_file(site, "reads")
-    return accounts.seconds + reads.seconds
-
-
-def measure(*, shrink: int) -> Iterator[Figure]:
-    small_count = 5000 // shrink
-    large_count = 50_000 // shrink
-    small_name = f"{small_count:,} accounts"
-    small = time_run(small_count)
-    large = time_run(large_count)
+def _against_bulk_create(town: Town, *, run: RunResult, work: str) -> Iterator[Figure]:
     yield Figure(
-        work=f"draft and issue {large_count:,} accounts",
-        result=large.cost.seconds,
+        work=work,
+        result=run.cost.seconds,
         unit="s",
-        baseline=large.bulk_create_seconds,
+        baseline=town.site.call("inside.time_bulk_create", month=str(town.next_month)),
         baseline_name="`bulk_create`",
-        at_most_times=3,
+        at_most_times=2,
     )
+    yield Figure(work="what it stores for an account", result=round(run.bytes_added / len(town.lots)), unit="bytes")
+
+
+def measure_in_one_process(town: Town) -> Iterator[Figure]:
+    run = time_run(town, worker_count=0)
+    yield from _against_bulk_create(town, run=run, work=f"draft and issue {len(town.lots):,} accounts")
     yield Figure(
         work="its memory",
-        result=large.cost.megabytes,
+        result=run.cost.megabytes,
         unit="MB",
         baseline=MEMORY_LIMIT_MB,
         baseline_name="the limit",
         at_most_times=1,
     )
+
+
+def measure_on_workers(town: Town) -> Iterator[Figure]:
+    with town.site.copied() as copy:
+        on_two = time_run(replace(town, site=copy), worker_count=2)
+    on_one = time_run(town, worker_count=1)
+    yield from _against_bulk_create(town, run=on_one, work=f"draft and issue {len(town.lots):,} accounts, one worker")
     yield Figure(
-        work="its time, by size",
-        result=large.cost.seconds,
+        work="the same on two workers",
+        result=on_two.cost.seconds,
         unit="s",
-        baseline=small.cost.seconds,
-        baseline_name=small_name,
-        at_most_times=11,
+        baseline=on_one.cost.seconds,
+        baseline_name="one worker",
+        times_faster=1.7,
     )
-    yield Figure(
-        work="its memory, by size",
-        result=large.cost.megabytes,
-        unit="MB",
-        baseline=small.cost.megabytes,
-        baseline_name=small_name,
-        at_most_times=2,
-    )
-    yield Figure(work="what it stores for an account", result=large.bytes_an_account, unit="bytes")
-    yield Figure(
-        work=f"import {large_count:,} accounts and 14 reads each",
-        result=time_imports(large_count),
-        unit="s",
-        baseline=time_imports(small_count),
-        baseline_name=small_name,
-        at_most_times=11,
-    )
+
+
+def measure(*, shrink: int, database: Database) -> Iterator[Figure]:
+    with realistic_town(account_count=ACCOUNT_COUNT // shrink, month_count=MONTH_COUNT, database=database) as town:
+        town.read_meters()
+        yield from measure_on_workers(town) if database is Database.POSTGRESQL else measure_in_one_process(town)

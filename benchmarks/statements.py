@@ -1,30 +1,20 @@
 """Statement PDFs, in one process and on Celery workers."""
 
-import shutil
-import sys
 from collections.abc import Iterator
-from contextlib import ExitStack
 
 from benchmarks.figure import Figure
 from benchmarks.plain_town import LAST_BILLED_MONTH, town_billed_for_a_year
 
 
 def time_on_workers(*, account_count: int, worker_count: int) -> float:
-    with town_billed_for_a_year(account_count) as site, ExitStack() as processes:
-        redis = site.listening("redis-server", "--bind", "127.0.0.1", "--save", "")
-        port = processes.enter_context(redis)
-        site.environment["REDIS_URL"] = f"redis://127.0.0.1:{port}/0"
-        celery = (sys.executable, "-m", "celery", "--app=config")
-        for number in range(worker_count):
-            worker = site.running(*celery, "worker", "--concurrency=1", f"--hostname=worker{number}")
-            processes.enter_context(worker)
-        return float(site.call("time_workers", month=LAST_BILLED_MONTH, worker_count=worker_count))
+    with town_billed_for_a_year(account_count) as site, site.workers(count=worker_count):
+        return float(site.call("inside.time_workers", month=LAST_BILLED_MONTH))
 
 
 def measure_one_core(account_count: int) -> Iterator[Figure]:
     with town_billed_for_a_year(account_count) as site:
-        costs = site.call("time_statements", month=LAST_BILLED_MONTH)
-        plain_seconds = site.call("time_plain_pdfs", month=LAST_BILLED_MONTH)
+        costs = site.call("inside.time_statements", month=LAST_BILLED_MONTH)
+        plain_seconds = site.call("inside.time_plain_pdfs", month=LAST_BILLED_MONTH)
         total_bytes = sum(pdf.stat().st_size for pdf in site.home.rglob("*.pdf"))
     yield Figure(
         work=f"{account_count} statements on one core",
@@ -46,8 +36,6 @@ def measure_one_core(account_count: int) -> Iterator[Figure]:
 
 
 def measure(*, shrink: int) -> Iterator[Figure]:
-    if not shutil.which("redis-server"):
-        sys.exit("The workers' benchmark needs redis-server.")
     account_count = 500 // shrink
     yield from measure_one_core(account_count)
     yield Figure(
