@@ -163,7 +163,7 @@ class Read(Reading):
             models.UniqueConstraint(fields=["meter", "date"], condition=Q(superseded=False), name="read_once"),
         )
         indexes = (
-            models.Index(fields=["utility"], condition=Q(superseded=True), name="read_corrected"),
+            models.Index(fields=["meter", "date"], condition=Q(superseded=True), name="read_corrected_by_meter"),
             models.Index(fields=["meter"], condition=~Q(estimate=""), name="read_estimated"),
         )
 
@@ -200,7 +200,7 @@ class IntervalDay(Reading):
                 fields=["meter", "date", "channel"], condition=Q(superseded=False), name="day_once"
             ),
         )
-        indexes = (models.Index(fields=["utility"], condition=Q(superseded=True), name="day_corrected"),)
+        indexes = (models.Index(fields=["meter", "date"], condition=Q(superseded=True), name="day_corrected_by_meter"),)
 
     def __str__(self) -> str:
         return f"Meter {self.meter.number} on {self.date}, {self.get_channel_display().lower()}"
