@@ -15,11 +15,14 @@ from common.db.migrations import has_unapplied_migrations
 
 def _finish_upgrade(*, verbosity: int, stdout: TextIO = sys.stdout, **signal: Any) -> None:
     """Rate again the bills that a migration listed. That needs today's code and tables, which no migration can use."""
-    from billing.bills.rebilling.rule_changes import recheck_bills  # noqa: PLC0415 - it needs the models
+    from billing.bills.rebilling.flag_store import store_flags  # noqa: PLC0415 - it needs the models
+    from billing.bills.rebilling.rule_changes import recheck_bills  # noqa: PLC0415
 
     if has_unapplied_migrations(MigrationLoader(connection)):
         return
     changed_count = recheck_bills()
+    for utility_id in apps.get_model("tariffs.Utility").objects.values_list("pk", flat=True):
+        store_flags(utility_id)
     if changed_count and verbosity:
         stdout.write(f"Issued bills that corrected rules change: {changed_count:,}. See Bills to rebill.\n")
 

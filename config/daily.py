@@ -8,6 +8,7 @@ from django.contrib.sessions.backends.db import SessionStore
 
 from accounts.imports.watched.operations import forget_old_copies
 from accounts.mail.staff import tell_staff_what_waits
+from billing.bills.rebilling.flag_store import store_flags
 from billing.bills.runs.dispatch import complete, send_undone
 from billing.bills.runs.schedule import start_scheduled_runs
 from billing.collections.operations import advance
@@ -71,5 +72,6 @@ def _run_for_utility(utility: Utility, day: date, *, wait: bool) -> Iterator[str
         yield f"{verb} {run.month} for cycle {run.cycle}"
     if count := send_due_reports(utility, day):
         yield f"saved reports mailed: {count:,}"
+    store_flags(utility.pk)
     if count := tell_staff_what_waits(utility):
         yield f"staff told of what waits for them: {count:,}"

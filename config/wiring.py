@@ -14,6 +14,7 @@ from accounts.programs import ServiceProgram
 from billing import jobs, uploads
 from billing.bills.final_bills import settle_if_billed_to_its_end
 from billing.bills.queries import has_issued_bills
+from billing.bills.rebilling import flag_store
 from billing.bills.rebilling.owner_bills import rebill_owner
 from billing.bills.runs import dispatch
 from billing.bills.stated_peaks import billed_size
@@ -100,6 +101,7 @@ SWEEPS: tuple[Callable[[], object], ...] = (
     partial(outbox.sweep, bulk=True),
     webhooks.send_due,
     watched_folder.sweep,
+    flag_store.sweep,
 )
 
 # The function that does each kind of job which is not billing's own.

@@ -11,6 +11,7 @@ from accounts.models import Account
 from billing.accounting.adjustment_audit import adjustment_findings
 from billing.accounting.allocation_audit import allocation_findings, allocations_by_account
 from billing.accounting.debt_audit import debt_findings
+from billing.accounting.flag_audit import flag_findings
 from billing.accounting.late_check_audit import late_check_findings
 from billing.accounting.money_audit import money_findings
 from billing.accounting.totals_audit import stored_sum_findings, total_findings
@@ -53,6 +54,7 @@ def _utility_findings(utility: Utility, progress: Progress) -> Iterator[str]:
     for batch in chunks(accounts, BATCH_SIZE):
         with snapshot():
             batch_findings = list(_batch_findings(utility, numbers_by_id=dict(batch)))
+            batch_findings.extend(flag_findings(utility, numbers_by_id=dict(batch)))
         yield from batch_findings
         checked_count += len(batch)
         progress(f"Checking {utility.code}", checked_count, len(accounts))

@@ -6,13 +6,14 @@ from datetime import date
 from billing.bills.enclosures import withdraw_mail
 from billing.bills.month_summary import touch
 from billing.ledger.posting import post, reversal_of
-from billing.models import Bill, Entry
+from billing.models import Bill, BillFlag, Entry
 
 
 def cancel_and_reverse(*, utility_id: int, bill_ids: Collection[int], day: date, user_id: int | None) -> None:
     """Mark some bills as canceled, reverse their charges, and withdraw any email of them that has not gone out."""
     bills = Bill.objects.filter(pk__in=bill_ids)
     bills.update(status=Bill.Status.CANCELED)
+    BillFlag.objects.filter(bill__in=bill_ids).delete()
     touch(utility_id, set(bills.values_list("month", flat=True)))
     for bill in bills.filter(delivery__mail__isnull=False).only("pk"):
         withdraw_mail(bill)

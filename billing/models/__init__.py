@@ -19,6 +19,7 @@ from billing.models.counter import CashBatch, Receipt, Unmatched
 from billing.models.debts import DebtEntry, DebtMove, Referral, ReferralList, Remittance
 from billing.models.fees import FeeCode, Installment
 from billing.models.finance import ChartLine, Close
+from billing.models.flags import BillFlag, Correction
 from billing.models.jobs import Job
 from billing.models.ledger import Adjustment, Entry, LateCheck, LedgerAccount
 from billing.models.office import CycleSchedule, Delivery, Enclosure, Message, ReadCheck
@@ -37,6 +38,7 @@ __all__ = [
     "Balance",
     "BankNotice",
     "Bill",
+    "BillFlag",
     "BilledPeriod",
     "BookedBillTotal",
     "Budget",
@@ -51,6 +53,7 @@ __all__ = [
     "Conversion",
     "ConversionFile",
     "ConversionSignOff",
+    "Correction",
     "CycleSchedule",
     "Debit",
     "DebtEntry",

@@ -18,7 +18,7 @@ from django.db.models import Model
 from pydantic import ValidationError
 from redis import RedisError
 
-from common.db import triggers
+from common.db import followers, triggers
 from common.db.queries import chunks, insert_rows, refresh_statistics
 from common.errors import BadFile, Refusal
 from common.files.storage.paths import StoredPath
@@ -172,9 +172,10 @@ def _restore_files(archive: ZipFile, manifest: Manifest, progress: Progress) -> 
 def _restore_tables(archive: ZipFile, manifest: Manifest, models: dict[str, type[Model]], progress: Progress) -> None:
     # Someone may have added data since the first check.
     _refuse_data(manifest)
-    for count, (name, model) in enumerate(models.items(), start=1):
-        _load_table(archive, name, model, manifest)
-        progress("Tables", count, len(models))
+    with followers.paused():  # The backup already holds what they wrote.
+        for count, (name, model) in enumerate(models.items(), start=1):
+            _load_table(archive, name, model, manifest)
+            progress("Tables", count, len(models))
     with connection.cursor() as cursor:
         for statement in connection.ops.sequence_reset_sql(no_style(), list(models.values())):
             cursor.execute(statement)

@@ -13,9 +13,8 @@ from django.db.models import Exists, Min, OuterRef, Q, QuerySet
 from accounts.models import ServiceTerms
 from billing.bills.chain import INPUTS
 from billing.bills.rebilling.service_changes import Flag
-from billing.models import Bill, Run
 from billing.records.fields import BILLED_EVERY
-from common.periods import DAY, Month
+from common.periods import DAY
 from tariffs.models import Factor, Ruling, Utility, Version
 from tariffs.queries import published_book
 from tariffs.rating import RateBook
@@ -94,14 +93,14 @@ def _rates_differently(*, key: str, days: Fraction, as_rated: Any, today: Any) -
 
 
 def _services_reached(ruling: Ruling, book: RateBook) -> Q:
-    terms = ServiceTerms.objects.filter(utility=ruling.utility_id)
+    terms = ServiceTerms.objects.filter(service=OuterRef("service"))
     if ruling.key in OPTIONS_REACHED:
         terms = terms.filter(options__has_key=OPTIONS_REACHED[ruling.key])
     elif ruling.key in RATES_REACHED:
         terms = terms.filter(rate__code__in=_rate_codes(book, having=RATES_REACHED[ruling.key]))
     else:
         return Q()
-    return Q(service__in=terms.values("service"))
+    return Q(Exists(terms))
 
 
 def _rate_codes(book: RateBook, *, having: Callable[[Rate], object]) -> set[str]:
@@ -125,21 +124,11 @@ def backdated_factors(periods: QuerySet[Any], utility_id: int, since: datetime) 
     factors = factors.select_related("schedule")
     if not factors:
         return
-    first_issues = _first_issues(utility_id)
+    first_ratings = list(periods.order_by().values_list("bill__month").annotate(first=Min("rated_at")))
     for factor in factors:
         published_at = factor.published_at or since
-        if any(month >= factor.month and issued_at < published_at for month, issued_at in first_issues):
+        if any(month >= factor.month and rated_at < published_at for month, rated_at in first_ratings):
             yield from _reached_by_factor(periods, factor)
-
-
-def _first_issues(utility_id: int) -> list[tuple[Month, datetime]]:
-    """Return when each month began to be issued, without reading the bills of the runs."""
-    runs = Run.objects.filter(utility=utility_id, issue=True).order_by()
-    others = Bill.objects.filter(utility=utility_id, run=None, issued_at__isnull=False)
-    return [
-        *runs.values_list("month").annotate(first=Min("started_at")),
-        *others.values_list("month").annotate(first=Min("issued_at")),
-    ]
 
 
 def _commodities_reached(book: RateBook, factor_code: str) -> set[str]:

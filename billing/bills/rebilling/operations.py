@@ -12,12 +12,13 @@ from accounts.customers.locks import lock_accounts
 from accounts.models import Account
 from billing.bills.issuing import Batch, Outcome, store_bills
 from billing.bills.rebilling.backbilling import CreditChange, credit_postings
+from billing.bills.rebilling.flag_store import IDS_AT_ONCE, store_flags
 from billing.bills.rebilling.flags import flagged_bills
 from billing.bills.rebilling.planning import Step, fingerprint, plan, planned_credits
 from billing.bills.reversal import cancel_and_reverse
 from billing.jobs import JobArguments, JobResult, start_job
 from billing.ledger.posting import post
-from billing.models import Bill, Job, Restated
+from billing.models import Bill, Correction, Job, Restated
 from billing.receivables.budget import reverse_dropped_levels
 from billing.receivables.cases import close_paid_cases
 from billing.receivables.corrections import RebillEnding, after_rebill
@@ -25,6 +26,7 @@ from billing.receivables.first_bills import first_bill_date_of, first_number_of
 from billing.receivables.installments import take_off_dropped_bills
 from billing.records.details import Replaces
 from common.access import Actor, require
+from common.db.queries import chunks
 from common.errors import Refusal
 from common.periods import Month
 from common.permissions import Permission
@@ -82,6 +84,9 @@ def carry_out(steps: Sequence[Step], *, account: Account, day: date, reason: str
     for step in steps:
         if not step.replaced:
             _restate(step)
+    if steps:
+        first_start = min(period.start for step in steps for period in step.old.periods.all())
+        Correction.objects.create(utility_id=account.utility_id, account=account, since=first_start)
     if any(step.replaced for step in steps):
         rebilling = Rebilling(
             account=account,
@@ -224,6 +229,7 @@ def rebill_flagged(job: Job, actor: Actor, progress: Progress) -> RebillResult:
     arguments = RebillArguments.of(job)
     seen_fingerprints = arguments.seen or {}
     is_preview = arguments.is_preview
+    store_flags(utility.pk)
     account_ids = _accounts_with_flagged_bills(utility)
     if not is_preview:
         account_ids &= set(seen_fingerprints)
@@ -244,13 +250,15 @@ def rebill_flagged(job: Job, actor: Actor, progress: Progress) -> RebillResult:
         except Refusal as refusal:
             rows.append(RebillRow(account_id=account_id, account_label=str(account), refusal=str(refusal)))
         progress("Rating" if is_preview else "Rebilling", done_count, len(account_ids))
+    store_flags(utility.pk)
     return RebillResult(rows=rows, seen=fingerprints)
 
 
 def _accounts_with_flagged_bills(utility: Utility) -> set[int]:
-    flagged = flagged_bills(utility.pk)
-    issued = Bill.objects.filter(utility=utility, status=Bill.Status.ISSUED)
-    return {account_id for bill_id, account_id in issued.values_list("pk", "account") if bill_id in flagged}
+    account_ids: set[int] = set()
+    for bill_ids in chunks(flagged_bills(utility.pk), IDS_AT_ONCE):
+        account_ids.update(Bill.objects.filter(pk__in=bill_ids).values_list("account", flat=True))
+    return account_ids
 
 
 def _replacement_row(account: Account, step: Step) -> RebillRow:

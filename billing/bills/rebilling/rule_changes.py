@@ -35,19 +35,17 @@ class Outcome(NamedTuple):
     credits: tuple[Credit, ...]
 
 
-def corrected_rules(periods: QuerySet[Any], utility_id: int, account_id: int | None) -> Iterator[tuple[int, str]]:
+def corrected_rules(periods: QuerySet[Any], utility_id: int, bill_ids: Collection[int]) -> Iterator[tuple[int, str]]:
     """Yield the bills that today's rules change. Each period says when it was last rated, as `rated_at`."""
-    rechecks = Recheck.objects.filter(utility=utility_id)
-    if account_id:
-        rechecks = rechecks.filter(bill__account=account_id)
+    rechecks = Recheck.objects.filter(bill__in=bill_ids)
     if not rechecks.exists():
         return
-    changed = periods.filter(bill__in=rechecks.values("bill"), rated_at__lte=F("bill__recheck__found_changed_at"))
+    changed = periods.filter(rated_at__lte=F("bill__recheck__found_changed_at"))
     for bill_id in changed.values_list("bill", flat=True):
         yield bill_id, REASON
     # Bills are left waiting only if `migrate` was stopped before it had rated them.
     for book, account_ids in _waiting_accounts(rechecks, utility_id):
-        for bill_id in _changed_bills(book, account_ids):
+        for bill_id in set(_changed_bills(book, account_ids)).intersection(bill_ids):
             yield bill_id, REASON
 
 

@@ -6,7 +6,7 @@ A query finds the few periods that an edit can have touched, and what they were 
 
 from collections import defaultdict
 from collections.abc import Collection, Iterator, Mapping, Sequence
-from datetime import date, datetime, timedelta
+from datetime import date, timedelta
 from decimal import Decimal
 from typing import Any, NamedTuple
 
@@ -44,42 +44,33 @@ def rated_periods(periods: QuerySet[Any]) -> list[RatedPeriod]:
     return [RatedPeriod._make(row) for row in rows]
 
 
-def changed_meters_and_terms(periods: QuerySet[Any], services: QuerySet[Service], since: datetime) -> Iterator[Flag]:
+def changed_meters_and_terms(periods: QuerySet[Any]) -> Iterator[Flag]:
     """Flag the periods whose meters, multipliers, dials, rate or options are no longer what they were rated on."""
-    for edited in (_meter_edited(services), _link_edited(services, since), _terms_edited(services)):
-        for batch in chunks(rated_periods(periods.filter(edited)), BATCH_SIZE):
-            yield from _compare_batch(batch)
+    edited = periods.filter(_meter_edited() | _link_edited() | _terms_edited(), service__undone=False)
+    for batch in chunks(rated_periods(edited), BATCH_SIZE):
+        yield from _compare_batch(batch)
 
 
-def _meter_edited(services: QuerySet[Service]) -> Q:
-    edits = Meter.history.filter(history_type="~")
+def _meter_edited() -> Exists:
     own_links = MeterLink.objects.filter(service__account=OuterRef(OuterRef("bill__account")))
-    afterward = edits.filter(id__in=own_links.values("meter"), history_date__gt=OuterRef("rated_at") - IN_FLIGHT)
-    measured = services.filter(links__meter__in=edits.values("id"))
-    return Q(Exists(afterward), bill__account__in=measured.values("account"))
+    edits = Meter.history.filter(history_type="~", id__in=own_links.values("meter"))
+    return Exists(edits.filter(history_date__gt=OuterRef("rated_at") - IN_FLIGHT))
 
 
-def _link_edited(services: QuerySet[Service], since: datetime) -> Q:
-    edits = MeterLink.history.filter(history_date__gt=since - IN_FLIGHT)
-    edits = edits.exclude(history_type="+", history_date__lte=since)
-    afterward = edits.filter(
-        Q(history_date__gt=OuterRef("rated_at"))
-        | Q(~Q(history_type="+"), history_date__gt=OuterRef("rated_at") - IN_FLIGHT),
-        service__account=OuterRef("bill__account"),
-    )
-    touched = services.filter(pk__in=edits.values("service"))
-    return Q(Exists(afterward), bill__account__in=touched.values("account"))
+def _link_edited() -> Exists:
+    is_afterward = Q(history_date__gt=OuterRef("rated_at"))
+    was_in_flight = Q(~Q(history_type="+"), history_date__gt=OuterRef("rated_at") - IN_FLIGHT)
+    return Exists(MeterLink.history.filter(is_afterward | was_in_flight, service__account=OuterRef("bill__account")))
 
 
-def _terms_edited(services: QuerySet[Service]) -> Q:
+def _terms_edited() -> Exists:
     edits = ServiceTerms.history.filter(Q(history_type="~") | Q(effective_from__gt=F("service__start_date")))
     afterward = edits.filter(
         service__account=OuterRef("bill__account"),
         effective_from__lt=OuterRef("end"),
         history_date__gt=OuterRef("rated_at") - IN_FLIGHT,
     )
-    touched = services.filter(pk__in=edits.values("service"))
-    return Q(Exists(afterward), bill__account__in=touched.values("account"))
+    return Exists(afterward)
 
 
 def _compare_batch(periods: Sequence[RatedPeriod]) -> Iterator[Flag]:
@@ -152,14 +143,14 @@ def _rolled_over_on_other_dials(registers: Sequence[BilledRegister], *, multipli
     return False
 
 
-def added_peaks(periods: QuerySet[Any], services: QuerySet[Service], utility_id: int) -> Iterator[Flag]:
+def added_peaks(periods: QuerySet[Any], utility_id: int) -> Iterator[Flag]:
     """Flag the periods on a demand rate that have since been given a read with a higher peak."""
     with_demand = Version.objects.filter(utility=utility_id, rules__demands__0__isnull=False)
     borrowers = Version.objects.filter(
         utility=utility_id,
         rules__billed_as__in=set(with_demand.values_list("schedule__code", flat=True)),
     )
-    on_demand_rates = services.filter(terms__rate__in=(with_demand | borrowers).values("schedule"))
+    on_demand_rate = _was_ever_on(with_demand | borrowers)
     added = Read.objects.filter(superseded=False, estimate="").exclude(**dict.fromkeys(PEAKS, ""))
     inside = added.filter(
         meter__links__service=OuterRef("service"),
@@ -167,7 +158,7 @@ def added_peaks(periods: QuerySet[Any], services: QuerySet[Service], utility_id:
         date__lt=OuterRef("end"),
         entered_at__gt=OuterRef("rated_at"),
     )
-    for period in rated_periods(periods.filter(Exists(inside), service__in=on_demand_rates)):
+    for period in rated_periods(periods.filter(on_demand_rate, Exists(inside), service__undone=False)):
         for shown in period.inputs.meters:
             reads = added.filter(
                 utility=utility_id,
@@ -191,33 +182,33 @@ def changed_past_usage(periods: QuerySet[Any]) -> Iterator[Flag]:
     afterward = PastMonth.history.filter(service=OuterRef("service"), history_date__gt=OuterRef("rated_at"))
     first_periods = periods.filter(
         Exists(afterward),
+        Exists(PastMonth.objects.filter(service=OuterRef("service"))),
         start=F("service__start_date"),
-        service__in=PastMonth.objects.values("service"),
     )
     for bill_id in first_periods.values_list("bill", flat=True):
         yield bill_id, "The service's past usage was imported or corrected."
 
 
-def changed_ends(periods: QuerySet[Any], services: QuerySet[Service]) -> Iterator[Flag]:
-    yield from _changed_surrenders(periods, services)
-    ended = services.filter(end_date__isnull=False)
-    overbilled = periods.filter(service__in=ended, service__end_date__lt=F("end"))
+def changed_ends(periods: QuerySet[Any]) -> Iterator[Flag]:
+    yield from _changed_surrenders(periods)
+    overbilled = periods.filter(service__undone=False, service__end_date__lt=F("end"))
     for bill_id in overbilled.values_list("bill", flat=True):
         yield bill_id, "The service ended earlier than it was billed to."
-    taken_back = Service._base_manager.filter(undone=True, reverted_from__isnull=False)
-    for bill_id in periods.filter(service__in=taken_back).values_list("bill", flat=True):
+    taken_back = periods.filter(service__undone=True, service__reverted_from__isnull=False)
+    for bill_id in taken_back.values_list("bill", flat=True):
         yield bill_id, "The owner does not answer for vacant days that were billed to them."
 
 
-def _changed_surrenders(periods: QuerySet[Any], services: QuerySet[Service]) -> Iterator[Flag]:
+def _changed_surrenders(periods: QuerySet[Any]) -> Iterator[Flag]:
     """A service's last period surrenders its generation credit and its remainder, so it matters which is the last."""
-    edited = services.filter(pk__in=Service.history.filter(history_type="~").values("id"))
+    carrying = Version.objects.filter(rules__volume__rounding="down_and_carry")
     own_history = Service.history.filter(id=OuterRef("service"))
     as_rated = own_history.filter(history_date__lte=OuterRef("rated_at")).order_by("-history_id")
     banking = periods.filter(
         Exists(own_history.filter(history_date__gt=OuterRef("rated_at"))),
-        Q(inputs__has_key="bank") | Q(service__in=_services_that_carry_use(edited)),
-        service__in=edited,
+        Exists(own_history.filter(history_type="~")),
+        Q(inputs__has_key="bank") | _was_ever_on(carrying),
+        service__undone=False,
     )
     rows = banking.annotate(end_as_rated=as_rated.values("end_date")[:1])
     facts = rows.values_list("bill", "commodity", "end", "end_as_rated", "service__end_date")
@@ -229,6 +220,7 @@ def _changed_surrenders(periods: QuerySet[Any], services: QuerySet[Service]) -> 
             yield bill_id, f"The service's end was changed, which decides what becomes of {left_over}."
 
 
-def _services_that_carry_use(services: QuerySet[Service]) -> QuerySet[Any]:
-    carrying = Version.objects.filter(rules__volume__rounding="down_and_carry")
-    return services.filter(terms__rate__in=carrying.values("schedule")).values("pk")
+def _was_ever_on(versions: QuerySet[Version]) -> Exists:
+    """Return a condition for the periods of the services that ever had the rate of one of some versions."""
+    rates = versions.filter(status=Version.Status.PUBLISHED).values("schedule")
+    return Exists(ServiceTerms.objects.filter(service=OuterRef("service"), rate__in=rates))

@@ -4,6 +4,7 @@ from django.core.management.base import CommandParser
 from django.db.models import Count, Sum
 
 from billing.bills.queries import live_bills, passed_over_count, run_counts
+from billing.bills.rebilling.flag_store import store_flags
 from billing.bills.runs.dispatch import complete
 from billing.bills.runs.operations import start_run
 from billing.management.base import MonthCommand
@@ -32,6 +33,7 @@ class Command(MonthCommand):
         )
 
     def run_for(self, utility: Utility, **options: Any) -> None:
+        retry_on_outage(lambda: store_flags(utility.pk))  # Where only commands are used, no sweep does this.
         run = retry_on_outage(
             lambda: start_run(
                 utility=utility,

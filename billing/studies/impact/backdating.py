@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from django.db.models import Q, QuerySet
 
-from billing.bills.rebilling.flags import on_rates_of
+from billing.bills.rebilling.flag_rule import on_rates_of
 from billing.bills.replay import histories
 from billing.models import Bill, BilledPeriod
 from common.money import to_cents
