@@ -14,12 +14,14 @@ from common.db.migrations import has_unapplied_migrations
 
 
 def _finish_upgrade(*, verbosity: int, stdout: TextIO = sys.stdout, **signal: Any) -> None:
-    """Rate again the bills that a migration listed. That needs today's code and tables, which no migration can use."""
+    """Count old bills, and rate again those that a migration listed. No migration can use today's code for that."""
     from billing.bills.rebilling.flag_store import store_flags  # noqa: PLC0415 - it needs the models
     from billing.bills.rebilling.rule_changes import recheck_bills  # noqa: PLC0415
+    from billing.bills.totals.updating import count_the_rest  # noqa: PLC0415
 
     if has_unapplied_migrations(MigrationLoader(connection)):
         return
+    count_the_rest()
     changed_count = recheck_bills()
     for utility_id in apps.get_model("tariffs.Utility").objects.values_list("pk", flat=True):
         store_flags(utility_id)

@@ -18,6 +18,7 @@ from billing.bills.rebilling import flag_store
 from billing.bills.rebilling.owner_bills import rebill_owner
 from billing.bills.runs import dispatch
 from billing.bills.stated_peaks import billed_size
+from billing.bills.totals.following import follow_import
 from billing.conversion.files import load_and_prove, record_file
 from billing.conversion.inbox import waiting_conversion
 from billing.conversion.parallel import import_register
@@ -72,6 +73,9 @@ SIZE_OF_SERVICE = billed_size
 
 # What settles the deposit and the budget of an account that an import ends, if no bill will follow to do that.
 SETTLE_ENDED_ACCOUNT = settle_if_billed_to_its_end
+
+# What counts accounts for the reports after an import has added to them.
+COUNT_IMPORTED_ACCOUNTS = follow_import
 
 # The tables on net metering that go with the year's other EIA-861 figures.
 NET_METERING_FILING = filing

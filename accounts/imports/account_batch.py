@@ -26,6 +26,7 @@ from common.db import audit
 from common.documents.schema import complaints
 from common.files.importing import Imported
 from common.files.problems import BadCell, Problems
+from common.wiring import wired
 from tariffs.models import Utility
 from tariffs.option_text import KINDS
 from tariffs.queries import RateOnOffer
@@ -309,6 +310,7 @@ class AccountBatch:
             audit.create_all(rows, job.actor, job.reason)
             if model in (Account, Service, Meter):
                 job.done.add(f"{model._meta.verbose_name_plural} added", len(rows))
+        wired("COUNT_IMPORTED_ACCOUNTS")(job.utility.pk, {_account_id_of(row) for row in self.new} - {None})
         for row, values in self.changed:
             for name, value in values.items():
                 setattr(row, name, value)
@@ -321,6 +323,14 @@ class AccountBatch:
         for row in given_a_rate:
             if isinstance(row, ServiceTerms):
                 job.numbers_by_rate.setdefault(row.rate.code, []).append(row.service.account.number)
+
+
+def _account_id_of(row: Model) -> int | None:
+    if isinstance(row, ServiceTerms | MeterLink):
+        return row.service.account_id
+    if isinstance(row, Service):
+        return row.account_id
+    return row.pk if isinstance(row, Account) else None
 
 
 def _first_service_address(rows: AccountRows) -> dict[str, str]:

@@ -18,6 +18,7 @@ from django.db.models import Field, Model
 
 from benchmarks.town.loading import filling_tables, load_rows
 from benchmarks.town.lots import neighborhood_code
+from billing.bills.totals.tables import TOTAL_TABLES
 
 # A table belongs to customers if it is one of these, or refers to a table that belongs to customers.
 CUSTOMERS_TABLES = ("accounts.Customer", "accounts.Premises", "accounts.Mail")
@@ -38,6 +39,7 @@ TOTAL_COLUMNS = (
     "billing.AchFile.cents",
     "billing.AchFile.count",
     "billing.Close.figures",
+    *(f"{table.model._meta.label}.{figure}" for table in TOTAL_TABLES for figure in table.figures),
 )
 # These patterns find the ids and bills' numbers inside text.
 NUMBERS_IN_TEXT = {

@@ -10,6 +10,7 @@ from django.db.models import Count, Max, Min, Prefetch
 from accounts.models import Account
 from billing.accounting.adjustment_audit import adjustment_findings
 from billing.accounting.allocation_audit import allocation_findings, allocations_by_account
+from billing.accounting.bill_totals_audit import bill_totals_findings
 from billing.accounting.debt_audit import debt_findings
 from billing.accounting.flag_audit import flag_findings
 from billing.accounting.late_check_audit import late_check_findings
@@ -43,6 +44,7 @@ def _utility_findings(utility: Utility, progress: Progress) -> Iterator[str]:
     with snapshot():
         utility_findings = list(money_findings(utility))
         utility_findings.extend(debt_findings(utility))
+        utility_findings.extend(bill_totals_findings(utility))
         utility_findings.extend(late_check_findings(utility))
         utility_findings.extend(total_findings(utility))
         entries_without_account = list(Entry.objects.filter(utility=utility, account=None))

@@ -6,6 +6,7 @@ from datetime import date
 from django.db.models import Q, QuerySet
 
 from accounts.models import Mail
+from billing.bills.totals.updating import BillsToRecount
 from billing.models import Bill, Delivery, Enclosure
 
 
@@ -32,6 +33,7 @@ def enclose_replacements(*, bill_date: date, statement_ids: Mapping[int, int]) -
         unique_fields=["bill"],
         update_fields=["sent_with"],
     )
+    BillsToRecount(Bill.objects.filter(pk__in=owners)).recount()
 
 
 def enclose_earlier_rebills(bills: QuerySet[Bill]) -> None:

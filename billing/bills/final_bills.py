@@ -14,10 +14,10 @@ from accounts.models import Account, Meter, Service
 from billing.bills.chain import latest_periods, openings
 from billing.bills.drafts import Draft, addressees
 from billing.bills.issuing import Batch, Outcome, store_bills
-from billing.bills.month_summary import touch
 from billing.bills.rater import Rater
 from billing.bills.rebilling.operations import ESTIMATE_PUT_RIGHT, rebill
 from billing.bills.service_meters import readings_for
+from billing.bills.totals.updating import BillsToRecount
 from billing.models import Bill, BilledPeriod, ReadCheck
 from billing.receivables.budget import leave
 from billing.receivables.deposits import apply_held
@@ -139,7 +139,8 @@ def issue_final_bill(*, account: Account, actor: Actor, bill_date: date | None =
 def discard_unissued_bills(account: Account) -> None:
     """Delete an account's drafts, held bills and open read checks. Whatever is billed next covers their days."""
     unissued = account.bills.filter(number=None)
-    touch(account.utility_id, unissued.values_list("month", flat=True))
+    discarded = BillsToRecount(unissued)
     BilledPeriod.objects.filter(bill__in=unissued).delete()
     unissued.delete()
+    discarded.recount()
     ReadCheck.objects.filter(account=account, accepted_at=None).delete()

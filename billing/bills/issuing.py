@@ -18,9 +18,9 @@ from billing.bills.arrangements import arrange
 from billing.bills.drafts import Draft, PeriodDraft
 from billing.bills.enclosures import enclose_replacements
 from billing.bills.falling_due import NewStatement, note_what_falls_due
-from billing.bills.month_summary import touch
 from billing.bills.numbering import take_numbers, wait_for_earlier_numbers
 from billing.bills.review import main_quantity
+from billing.bills.totals.updating import recount_bills
 from billing.ledger.charge_accounts import ChargeAccount, revenue_account, tax_account
 from billing.ledger.keys import bill_key
 from billing.ledger.posting import Posting, lock_ledger, post
@@ -155,12 +155,12 @@ def store_bills(batch: Batch, outcomes: Sequence[Outcome], ids: Mapping[int, int
 
     start_late_checks(issued_bill_ids, due_date=batch.due_date)
     enclose_replacements(bill_date=batch.bill_date, statement_ids=issued_bill_ids)
+    recount_bills(utility.pk, {*bill_ids, *ids}, since=batch.month)
 
     check_foreign_keys_now()
     wait_for_earlier_numbers(utility.pk, taken)
     # Rows that other workers also write must come after that wait, or each would wait for the other.
     lock_factors(utility, _factors_used(issued))
-    touch(utility.pk, [batch.month])
     return bill_ids
 
 

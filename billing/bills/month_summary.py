@@ -1,118 +1,80 @@
-"""What a month's review shows. Adding it up reads every bill, so it is cached until the month's bills change."""
+"""What a month's review shows. It is read from the stored totals, so it costs the same however many bills there are."""
 
-import secrets
-from array import array
-from collections import Counter
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
-from typing import Any, TypeVar, cast
+from typing import Any, NamedTuple
 
-from django.core.cache import cache
-from django.db.models import Q, QuerySet
+from django.db.models import QuerySet, Sum
 
-from accounts.models import Account
-from billing.bills.use_totals import PeriodSums, UseColumns, by_group, sum_periods
-from billing.models import Bill, BilledPeriod, MonthStamp
+from billing.bills.totals.updating import BillsToRecount
+from billing.bills.use_totals import PeriodSums, UseColumns, by_group, sum_totals
+from billing.models import Bill, BillTally, BillTotal, RateTotal
+from billing.models.bill_totals import ALL_CYCLES
+from common.files.long_rows import LongRows
 from common.files.table_writer import Sheet, money
 from common.money import round_to
 from common.periods import Month
 
 EXCEPTIONS_SHOWN = 50
-CACHE_SECONDS = 45 * 24 * 60 * 60
-T = TypeVar("T")
 
 
 @dataclass
 class Review:
-    bill_ids: "array[int]"  # They are in the order of their accounts' numbers.
+    bill_ids: Sequence[int]  # They are in the order of their accounts' numbers, and are read only when asked for.
     states: dict[str, int]  # How many bills have each status.
     exception_ids: list[int]  # The first of the bills that need a look, with held bills leading.
     undelivered: int  # How many of the bills that runs issued have yet to go out.
     totals: Sheet
 
 
+class StatusTotals(NamedTuple):
+    bill_count: int
+    total_cents: int
+    undelivered_count: int  # of those that runs issued
+
+
 def touch(utility_id: int, months: Iterable[Month]) -> None:
-    """Give some months new stamps, in the caller's transaction, so that their cached reviews are worked out again."""
-    stamps = [
-        MonthStamp(utility_id=utility_id, month=month, stamp=secrets.token_hex(8)) for month in sorted(set(months))
-    ]
-    MonthStamp.objects.bulk_create(
-        stamps, update_conflicts=True, unique_fields=["utility", "month"], update_fields=["stamp"]
-    )
+    """Count all of some months' bills again. That is slow, so use `recount_bills` where the accounts are known."""
+    BillsToRecount(Bill.objects.filter(utility=utility_id, month__in=set(months))).recount()
 
 
-class _MonthCache:
-    """Caches what is worked out from a month's bills, for one cycle or for all, until the month's stamp changes."""
+def totals_by_status(utility_id: int, month: Month, cycle: int | None = None) -> dict[str, StatusTotals]:
+    """Add up a month's bills. A status that no bill has is left out, and so are canceled bills."""
+    totals = BillTotal.objects.filter(utility=utility_id, cycle=cycle or ALL_CYCLES, month=month)
+    by_status = totals.exclude(status=Bill.Status.CANCELED).values_list("status")
+    sums = by_status.annotate(Sum("bill_count"), Sum("total_cents"), Sum("undelivered_count"))
+    return {status: StatusTotals._make(map(int, figures)) for status, *figures in sums if any(figures)}
 
-    def __init__(self, utility_id: int, months: list[Month], cycle: int | None) -> None:
-        self.utility_id = utility_id
-        self.cycle = cycle
-        stamps = MonthStamp.objects.filter(utility=utility_id, month__in=months)
-        self.stamps = dict(stamps.values_list("month", "stamp"))
-        # An account can move to another cycle with no change to its bills, so a cycle's figures depend on this too.
-        account_changes = Account.history.order_by("-history_id").values_list("history_id", flat=True)
-        self.last_account_change = account_changes.first() if cycle else None
 
-    def get(self, name: str, month: Month, work_out: Callable[[QuerySet[Bill]], T]) -> T:
-        key = f"{name}:{self.utility_id}:{month}:{self.cycle}"
-        stamp = (self.stamps.get(month), self.last_account_change)
-        if cached := cache.get(key):
-            cached_stamp, cached_value = cached
-            if cached_stamp == stamp:
-                return cast(T, cached_value)
-
-        bills = Bill.objects.filter(utility=self.utility_id, month=month, status__in=["draft", "held", "issued"])
-        if self.cycle:
-            bills = bills.filter(account__cycle=self.cycle)
-        value = work_out(bills)
-        cache.set(key, (stamp, value), CACHE_SECONDS)
-        return value
+def undelivered_outside_runs(utility_id: int) -> int:
+    """Count the final bills and rebills, of any month, that have yet to go out."""
+    totals = BillTotal.objects.filter(utility=utility_id, cycle=ALL_CYCLES).exclude(undelivered_outside_runs=0)
+    return int(totals.aggregate(count=Sum("undelivered_outside_runs", default=0))["count"])
 
 
 def review(utility_id: int, month: Month, cycle: int | None) -> Review:
     """Return a month's bills and their totals, beside the totals of last month and of last year."""
+    by_status = totals_by_status(utility_id, month, cycle)
+    states = {status: totals.bill_count for status, totals in by_status.items()}
+    tallies = BillTally.objects.filter(utility=utility_id, month=month).exclude(status=Bill.Status.CANCELED)
+    if cycle:
+        tallies = tallies.filter(cycle=cycle)
+    register = tallies.order_by("account_number", "pk").values_list("pk", flat=True)
+    rate_totals = RateTotal.objects.filter(utility=utility_id, cycle=cycle or ALL_CYCLES)
     compared_months = [month, month - 1, month - 12]
-    month_cache = _MonthCache(utility_id, compared_months, cycle)
-    bill_ids, states, exception_ids, undelivered = month_cache.get("register", month, _register)
-    sums_by_month = [month_cache.get("rate-sums", compared, _sums_by_rate) for compared in compared_months]
     return Review(
-        bill_ids=bill_ids,
+        bill_ids=LongRows(register, list, count=sum(states.values())),
         states=states,
-        exception_ids=exception_ids,
-        undelivered=undelivered,
-        totals=_totals_sheet(sums_by_month),
+        exception_ids=_first_exceptions(tallies),
+        undelivered=sum(totals.undelivered_count for totals in by_status.values()),
+        totals=_totals_sheet([sum_totals(rate_totals.filter(month=each), "rate") for each in compared_months]),
     )
 
 
-def _register(bills: QuerySet[Bill]) -> tuple["array[int]", dict[str, int], list[int], int]:
-    """Return the first four fields of a Review, as plain values for the cache."""
-    rows = list(bills.order_by("account__number", "pk").values_list("pk", "status", "run", "delivery"))
-    with_remarks = bills.filter(Q(status="held") | Q(details__has_any_keys=["unusual", "notices"]))
-    ids_with_remarks = set(with_remarks.values_list("pk", flat=True))
-
-    bill_ids = array("q")
-    count_by_status: Counter[str] = Counter()
-    held_ids = []
-    other_exception_ids = []
-    undelivered_count = 0
-    for bill_id, status, run_id, delivery_id in rows:
-        bill_ids.append(bill_id)
-        count_by_status[status] += 1
-        if bill_id in ids_with_remarks:
-            if status == "held":
-                held_ids.append(bill_id)
-            else:
-                other_exception_ids.append(bill_id)
-        if status == "issued" and run_id and not delivery_id:
-            undelivered_count += 1
-    exception_ids = held_ids + other_exception_ids
-    return bill_ids, dict(count_by_status), exception_ids[:EXCEPTIONS_SHOWN], undelivered_count
-
-
-def _sums_by_rate(bills: QuerySet[Bill]) -> list[PeriodSums]:
-    periods = BilledPeriod.objects.filter(bill__in=bills.exclude(status="held"))
-    return sum_periods(periods, "rate")
+def _first_exceptions(tallies: QuerySet[BillTally]) -> list[int]:
+    exceptions = tallies.filter(attention__gt=0).order_by("attention", "account_number", "pk")
+    return list(exceptions.values_list("pk", flat=True)[:EXCEPTIONS_SHOWN])
 
 
 def _totals_sheet(sums_by_month: list[list[PeriodSums]]) -> Sheet:

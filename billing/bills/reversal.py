@@ -4,7 +4,7 @@ from collections.abc import Collection
 from datetime import date
 
 from billing.bills.enclosures import withdraw_mail
-from billing.bills.month_summary import touch
+from billing.bills.totals.updating import BillsToRecount
 from billing.ledger.posting import post, reversal_of
 from billing.models import Bill, BillFlag, Entry
 
@@ -14,7 +14,6 @@ def cancel_and_reverse(*, utility_id: int, bill_ids: Collection[int], day: date,
     bills = Bill.objects.filter(pk__in=bill_ids)
     bills.update(status=Bill.Status.CANCELED)
     BillFlag.objects.filter(bill__in=bill_ids).delete()
-    touch(utility_id, set(bills.values_list("month", flat=True)))
     for bill in bills.filter(delivery__mail__isnull=False).only("pk"):
         withdraw_mail(bill)
     numbers = dict(bills.values_list("pk", "number"))
@@ -23,3 +22,4 @@ def cancel_and_reverse(*, utility_id: int, bill_ids: Collection[int], day: date,
         for entry in Entry.objects.filter(bill__in=bill_ids, kind=Entry.Kind.BILL).order_by("pk")
     ]
     post(utility_id, reversals, user_id=user_id)
+    BillsToRecount(bills).recount()

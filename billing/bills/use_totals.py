@@ -8,8 +8,10 @@ from typing import Any, NamedTuple, get_args
 from django.db.models import Count, QuerySet, Sum
 from django.db.models.functions import Coalesce
 
-from billing.models import BilledPeriod
+from billing.models import Bill, BilledPeriod, RateTotal
+from billing.models.bill_totals import ALL_CYCLES
 from common.money import round_quantity
+from common.periods import Month
 from tariffs.rating.measures import CCF, KWH
 from tariffs.rating.rates import Commodity
 from tariffs.rating.units import THERMS, UNITS_BY_NAME, Use
@@ -46,10 +48,24 @@ USUAL_COLUMNS = (UseColumn(commodity="electric", unit=KWH), UseColumn(commodity=
 
 def sum_periods(periods: QuerySet[BilledPeriod], *keys: str, cents: Any = "total_cents") -> list[PeriodSums]:
     """Group periods by some fields, whose values become each row's `group`."""
+    return _sum(periods, keys, count=Count("pk"), cents=cents)
+
+
+def sum_totals(totals: QuerySet[RateTotal], *keys: str, cents: Any = "total_cents") -> list[PeriodSums]:
+    """Do the same with the stored totals of periods."""
+    return _sum(totals, keys, count=Sum("period_count"), cents=cents)
+
+
+def issued_totals(utility_id: int, first: Month, last: Month) -> QuerySet[RateTotal]:
+    totals = RateTotal.objects.filter(utility=utility_id, cycle=ALL_CYCLES, month__range=(first, last))
+    return totals.filter(status=Bill.Status.ISSUED)
+
+
+def _sum(periods: QuerySet[Any], keys: Sequence[str], *, count: Any, cents: Any) -> list[PeriodSums]:
     fields = (*keys, "commodity", "unit", "billed_unit")
     groups = periods.order_by(*fields).values(*fields)
     rows = groups.annotate(
-        period_count=Count("pk"), used_sum=Sum("used"), billed_sum=Sum(Coalesce("billed", "used")), cents=Sum(cents)
+        count=count, used_sum=Sum("used"), billed_sum=Sum(Coalesce("billed", "used")), cents=Sum(cents)
     )
     return [
         PeriodSums(
@@ -57,12 +73,13 @@ def sum_periods(periods: QuerySet[BilledPeriod], *keys: str, cents: Any = "total
             commodity=row["commodity"],
             unit=row["unit"],
             billed_unit=row["billed_unit"] or row["unit"],
-            period_count=row["period_count"],
+            period_count=int(row["count"]),
             used_thousandths=int(row["used_sum"]),
             billed_thousandths=int(row["billed_sum"]),
             cents=int(row["cents"]),
         )
         for row in rows
+        if row["count"]
     ]
 
 

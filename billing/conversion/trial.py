@@ -7,10 +7,10 @@ from django.db import transaction
 from accounts.customers.locks import lock_accounts
 from accounts.models import Account, Mail, User
 from accounts.users.operations import update_is_staff
-from billing.bills.month_summary import touch
+from billing.bills.totals.updating import BillsToRecount
 from billing.conversion.trial_rows import remove_customers_and_money, remove_everything
 from billing.ledger.posting import lock_ledger
-from billing.models import Case, Delivery
+from billing.models import Bill, Case, Delivery
 from billing.receivables.cases import open_cases, set_state, take_off_list
 from common.access import Actor, require
 from common.db import audit
@@ -70,9 +70,10 @@ def go_live(*, utility: Utility, actor: Actor) -> None:
 def _forget_deliveries(utility: Utility) -> None:
     """A trial's statements were kept back or marked as a trial's, so each waits to be delivered again."""
     deliveries = Delivery.objects.filter(bill__utility=utility)
-    touch(utility.pk, set(deliveries.values_list("bill__month", flat=True)))
+    delivered = BillsToRecount(Bill.objects.filter(pk__in=deliveries.values("bill")))
     mail_ids = list(deliveries.exclude(mail=None).values_list("mail", flat=True))
     deliveries.delete()
+    delivered.recount()
     for batch in chunks(mail_ids, MAIL_PER_BATCH):
         Mail.objects.filter(pk__in=batch).delete()  # Its key would keep the real one from being written.
 

@@ -12,6 +12,7 @@ from django.db.models.functions import Cast
 
 from accounts.imports.watched.folder import copies_folder
 from accounts.models import Customer, InboxNotice, Mail, Meter, Premises, SentRoute, WatchedFile
+from billing.bills.totals.tables import TOTAL_TABLES
 from billing.models import (
     AchFile,
     AgeTotal,
@@ -65,6 +66,7 @@ CUSTOMERS_AND_MONEY = (
     Run,
     SentRoute,
     WatchedFile,
+    *(table.model for table in TOTAL_TABLES),
 )
 
 

@@ -1,6 +1,19 @@
 from billing.models.allocations import Allocation
 from billing.models.arrangements import Budget, DepositRate, Plan
 from billing.models.autopay import AchFile, Autopay, BankNotice, Debit, Prenote
+from billing.models.bill_totals import (
+    AccountTally,
+    BillTally,
+    BillTotal,
+    BookedTotal,
+    CustomerTotal,
+    PeakTally,
+    RateTotal,
+    SalesTally,
+    ServiceTotal,
+    UnbilledTally,
+    UnbilledTotal,
+)
 from billing.models.bills import Bill, BilledPeriod, MonthStamp, Recheck, Restated, Run, RunItem
 from billing.models.cancellations import CanceledBill, RunCancellation
 from billing.models.cards import CardMove, Checkout, KeptCardPayment
@@ -29,6 +42,7 @@ from billing.models.totals import AgeTotal, AllocationTotal, Balance, BookedBill
 from billing.models.yearly import YearlyDecision
 
 __all__ = [
+    "AccountTally",
     "AchFile",
     "Adjustment",
     "AgeTotal",
@@ -39,8 +53,11 @@ __all__ = [
     "BankNotice",
     "Bill",
     "BillFlag",
+    "BillTally",
+    "BillTotal",
     "BilledPeriod",
     "BookedBillTotal",
+    "BookedTotal",
     "Budget",
     "CanceledBill",
     "CardMove",
@@ -54,6 +71,7 @@ __all__ = [
     "ConversionFile",
     "ConversionSignOff",
     "Correction",
+    "CustomerTotal",
     "CycleSchedule",
     "Debit",
     "DebtEntry",
@@ -78,10 +96,12 @@ __all__ = [
     "ParallelBill",
     "ParallelMonth",
     "ParallelNote",
+    "PeakTally",
     "Plan",
     "Prenote",
     "Protection",
     "RateClass",
+    "RateTotal",
     "ReadCheck",
     "Receipt",
     "Recheck",
@@ -94,10 +114,14 @@ __all__ = [
     "RunCancellation",
     "RunItem",
     "SalesClass",
+    "SalesTally",
     "SavedReport",
     "ServiceClass",
     "ServiceOrder",
+    "ServiceTotal",
     "SkippedStep",
+    "UnbilledTally",
+    "UnbilledTotal",
     "Unmatched",
     "Visit",
     "VisitReading",

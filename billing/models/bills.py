@@ -70,6 +70,7 @@ class RunItem(models.Model):
         indexes = (
             models.Index(fields=["run"], condition=Q(state="pending"), name="item_pending"),
             models.Index(fields=["run"], condition=Q(needs_statement=True), name="item_needs_statement"),
+            models.Index(fields=["run", "state"], name="item_by_state"),
         )
 
     def __str__(self) -> str:
@@ -123,6 +124,8 @@ class Bill(Owned):
         indexes = (
             models.Index(fields=["utility", "month", "status"], name="bill_by_month"),
             models.Index(fields=["utility"], condition=Q(run=None), name="bill_outside_runs"),
+            models.Index(fields=["run"], condition=Q(run__isnull=False), name="bill_by_run"),
+            models.Index(fields=["account", "month"], name="bill_by_account_month"),
             models.Index(fields=["account", "number"], name="bill_by_account"),
             models.Index(fields=["account", "due_date"], name="bill_by_due_date"),
         )
@@ -225,7 +228,7 @@ class Recheck(Owned):
 
 
 class MonthStamp(Owned):
-    """Changes whenever a revenue month's bills do, so that what was added up from them can be kept until then."""
+    """Nothing writes or reads this now. The table stays because a town's own code may name it."""
 
     month = MonthField()
     stamp = models.CharField(max_length=16)

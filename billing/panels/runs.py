@@ -96,8 +96,6 @@ def runs_to_cancel(run: Run) -> list[Run]:
     standing = Bill.objects.filter(
         ~canceled_with_run(),
         Q(status=Bill.Status.ISSUED) | Q(replacement__isnull=False),
-        utility=run.utility_id,
-        month=run.month,
         run=OuterRef("pk"),
     )
     return list(runs_beside(run).filter(Exists(standing), issue=True).order_by("pk"))

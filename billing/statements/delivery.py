@@ -15,7 +15,8 @@ from accounts.mail.letters.writing import Letter, write_letter, writing_in
 from accounts.mail.outbox import post_mail
 from accounts.models import LetterTemplate, Mail
 from billing.bills.enclosures import enclose_earlier_rebills
-from billing.bills.month_summary import touch
+from billing.bills.month_summary import undelivered_outside_runs
+from billing.bills.totals.updating import BillsToRecount
 from billing.jobs import JobArguments, JobResult, start_job
 from billing.letters import can_mail
 from billing.models import Bill, Delivery, Job
@@ -42,20 +43,28 @@ BILLS_PER_QUERY = 50
 def undelivered(utility_id: int, month: Month | None = None, cycle: int | None = None) -> QuerySet[Bill]:
     """Return a month's bills that have yet to go out, with any final bill, rebill or failed mail of any month."""
     issued = Bill.objects.filter(status=Bill.Status.ISSUED)
-    refused_mail = Mail.objects.filter(utility=utility_id, state="refused")
-    unsent_mail = Mail.objects.filter(utility=utility_id, state=Mail.State.UNSENT, utility__is_demo=False)
     # These are joined by a union, and not by OR, so that each can use its own index.
     outside_runs = Bill.objects.filter(utility=utility_id, run=None, delivery=None, enclosure=None).values("pk")
-    other_parts: list[QuerySet[Any, Any]] = [
-        Delivery.objects.filter(mail__in=refused_mail).values("bill"),
-        Delivery.objects.filter(mail__in=unsent_mail).values("bill"),
-    ]
+    other_parts = _ids_with_failed_mail(utility_id)
     if month:
         in_month = issued.filter(utility=utility_id, month=month, delivery=None, enclosure=None)
         if cycle:
             in_month = in_month.filter(account__cycle=cycle)
         other_parts.append(in_month.values("pk"))
     return issued.filter(pk__in=outside_runs.union(*other_parts, all=True))
+
+
+def _ids_with_failed_mail(utility_id: int) -> list[QuerySet[Any, Any]]:
+    refused_mail = Mail.objects.filter(utility=utility_id, state="refused")
+    unsent_mail = Mail.objects.filter(utility=utility_id, state=Mail.State.UNSENT, utility__is_demo=False)
+    return [Delivery.objects.filter(mail__in=mail).values("bill") for mail in (refused_mail, unsent_mail)]
+
+
+def undelivered_count(utility_id: int) -> int:
+    """Count what `undelivered` returns for no month, without reading every bill that was issued outside a run."""
+    refused_ids, unsent_ids = _ids_with_failed_mail(utility_id)
+    failed = Bill.objects.filter(status=Bill.Status.ISSUED, pk__in=refused_ids.union(unsent_ids, all=True))
+    return undelivered_outside_runs(utility_id) + failed.count()
 
 
 class DeliveryArguments(JobArguments):
@@ -175,12 +184,12 @@ def _record_deliveries(job: Job, bills: list[Bill]) -> None:
         if _email_address(job.utility, bill, failed_bill_ids):
             mail_by_bill[bill.pk] = _statement_mail(bill)
     post_mail(*mail_by_bill.values())
-    touch(job.utility_id, (bill.month for bill in bills))
 
     keys = [mail.key for mail in mail_by_bill.values()]
     mail_id_by_key = dict(Mail.objects.filter(key__in=keys).values_list("key", "pk"))
     mail_id_by_bill = {bill_id: mail_id_by_key[mail.key] for bill_id, mail in mail_by_bill.items()}
     Delivery.objects.bulk_create(Delivery(bill=bill, job=job, mail_id=mail_id_by_bill.get(bill.pk)) for bill in bills)
+    BillsToRecount(Bill.objects.filter(pk__in=[bill.pk for bill in bills])).recount()
 
 
 def _email_address(utility: Utility, bill: Bill, failed_bill_ids: set[int]) -> str:

@@ -30,7 +30,7 @@ from billing.panels.runs import (
     steps_after_running,
     steps_while_running,
 )
-from billing.statements.delivery import DeliveryResult, preview_delivery, print_file, print_path, undelivered
+from billing.statements.delivery import DeliveryResult, preview_delivery, print_file, print_path, undelivered_count
 from billing.views.confirming import ConfirmView
 from billing.views.jobs import JobView
 from common.access import can
@@ -135,7 +135,7 @@ class RunView(StaffView):
         is_all_issued = states.get(Bill.Status.ISSUED) and not states.get(Bill.Status.DRAFT)
         if not self.summary.undelivered and not is_all_issued:
             return 0
-        return self.summary.undelivered + undelivered(self.object.utility_id).count()
+        return self.summary.undelivered + undelivered_count(self.object.utility_id)
 
     def _missing_reads(self, checks: QuerySet[ReadCheck]) -> list[MissingRead]:
         run = self.object

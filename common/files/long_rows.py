@@ -2,14 +2,14 @@
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import cached_property
-from typing import Any
+from typing import Any, TypeVar
 
 from django.db.models import QuerySet
 
 from common.db.queries import chunks
 
 BATCH_SIZE = 500
-Row = Sequence[Any]
+Row = TypeVar("Row")
 
 
 class LongRows(Sequence[Row]):
@@ -41,6 +41,8 @@ class LongRows(Sequence[Row]):
 
     def __getitem__(self, place: Any) -> Any:
         if isinstance(place, slice):
+            if not self._count:
+                return []
             return list(self._make_rows(list(self._items[place])))
         index = range(len(self))[place]
         return self[index : index + 1][0]

@@ -4,8 +4,8 @@ from django.db import transaction
 from django.db.models import Exists, OuterRef, QuerySet
 
 from accounts.customers.locks import lock_accounts
-from billing.bills.month_summary import touch
 from billing.bills.runs.reviewed import check_month_is_idle, drafts_sheet, unissued_bills
+from billing.bills.totals.updating import BillsToRecount
 from billing.models import Bill, BilledPeriod, ReadCheck, Run, RunCancellation
 from common.access import Actor, require
 from common.db import audit
@@ -60,8 +60,9 @@ def discard_drafts(*, run: Run, reason: str, actor: Actor, review: Review = skip
 
 def delete_unissued(utility_id: int, bills: QuerySet[Bill]) -> None:
     """Delete some drafts and held bills, with their open read checks. The caller holds the accounts' locks."""
-    touch(utility_id, bills.order_by().values_list("month", flat=True).distinct())
+    discarded = BillsToRecount(bills)
     is_for_one = Exists(bills.filter(account=OuterRef("account"), month=OuterRef("month")))
     ReadCheck.objects.filter(is_for_one, utility=utility_id, accepted_at=None).delete()
     BilledPeriod.objects.filter(bill__in=bills).delete()
     bills.delete()
+    discarded.recount()

@@ -16,6 +16,7 @@ from billing.bills.rebilling.flag_store import IDS_AT_ONCE, store_flags
 from billing.bills.rebilling.flags import flagged_bills
 from billing.bills.rebilling.planning import Step, fingerprint, plan, planned_credits
 from billing.bills.reversal import cancel_and_reverse
+from billing.bills.totals.updating import recount_accounts
 from billing.jobs import JobArguments, JobResult, start_job
 from billing.ledger.posting import post
 from billing.models import Bill, Correction, Job, Restated
@@ -109,6 +110,7 @@ def _restate(step: Step) -> None:
     """Keep a bill whose charges are unchanged, and record what its periods would carry forward if rated today."""
     for period, new_period in zip(step.old.periods.all(), step.new.periods, strict=True):
         Restated(period=period, inputs=new_period.inputs, carried=new_period.carried, at=timezone.now()).save()
+    recount_accounts(step.old.utility_id, [step.old.account_id], with_bills=False)
 
 
 def _replace_bills(rebilling: Rebilling, steps: Sequence[Step], *, actor: Actor) -> None:

@@ -16,7 +16,6 @@ from accounts.models import Account, Service
 from billing.bills.chain import issued_periods
 from billing.bills.drafting import draft_bills
 from billing.bills.issuing import Batch, Outcome, store_bills
-from billing.bills.month_summary import review
 from billing.bills.numbering import NumbersLost
 from billing.bills.rebilling.operations import ESTIMATE_PUT_RIGHT, rebill
 from billing.bills.runs.bill_date import check_run_bill_date
@@ -118,10 +117,7 @@ def pending_chunks(run: Run) -> list[list[int]]:
 def finish_if_done(run: Run) -> bool:
     if run.items.filter(state=RunItem.State.PENDING).exists():
         return False
-    has_just_finished = Run.objects.filter(pk=run.pk, finished_at=None).update(finished_at=timezone.now())
-    if has_just_finished:
-        # Work out the totals for the review page now, so that its first reader does not wait.
-        transaction.on_commit(lambda: review(run.utility_id, run.month, run.cycle), robust=True)
+    Run.objects.filter(pk=run.pk, finished_at=None).update(finished_at=timezone.now())
     return True
 
 

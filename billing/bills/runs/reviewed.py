@@ -127,8 +127,8 @@ class ChangedDraft(NamedTuple):
 def changed_drafts(run: Run) -> list[ChangedDraft]:
     if not run.only_reviewed:
         return []
-    was_to_be_issued = Q(reviewed_cents__isnull=False, state__in=[RunItem.State.HELD, RunItem.State.NOT_DUE])
-    items = run.items.filter(Q(state=RunItem.State.DRAFT) | was_to_be_issued).select_related("account")
+    not_issued = run.items.filter(state__in=[RunItem.State.DRAFT, RunItem.State.HELD, RunItem.State.NOT_DUE])
+    items = not_issued.filter(Q(state=RunItem.State.DRAFT) | Q(reviewed_cents__isnull=False)).select_related("account")
     bills = Bill.objects.filter(account__in=items.values("account"), month=run.month, final=False)
     return list(_still_unissued(items.order_by("pk"), bills.exclude(status=Bill.Status.CANCELED)))
 

@@ -1,0 +1,1 @@
+"""The tallies and totals that reviews and reports read. `updating.py` keeps them right."""
