@@ -79,7 +79,14 @@ def index(account_ids: Collection[int]) -> None:
             *_words(f"{name} {mail_address} {service_address or ''}"),
         ]
         entries.update((utility_id, word, account_id) for word in words if word)
-    SearchWord.objects.filter(account__in=account_ids).delete()
+    stored = SearchWord.objects.filter(account__in=account_ids).values_list("pk", "utility", "word", "account")
+    outdated_ids = []
+    for word_id, utility_id, word, account_id in stored:
+        if (utility_id, word, account_id) in entries:
+            entries.remove((utility_id, word, account_id))
+        else:
+            outdated_ids.append(word_id)
+    SearchWord.objects.filter(pk__in=outdated_ids).delete()
     insert_rows(SearchWord, ("utility", "word", "account"), sorted(entries))
 
 
