@@ -35,7 +35,6 @@ from accounts.metering.operations import (
     Entry,
     NewRead,
     check_read,
-    retry_on_collision,
     store_days,
     store_reads,
 )
@@ -44,7 +43,7 @@ from accounts.models import Meter
 from accounts.models.packed_intervals import DELIVERED, PackedDay, intervals_of
 from accounts.queries import meter_numbered, stored_days
 from common.access import Actor, require
-from common.db.queries import chunks
+from common.db.queries import chunks, retry_on_collision
 from common.db.staging import StagedWrites, staged_writes
 from common.errors import BadFile
 from common.files.importing import Imported

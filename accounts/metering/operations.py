@@ -2,17 +2,16 @@
 
 import re
 from collections import Counter
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
 from decimal import Decimal
 from functools import partial
 from operator import attrgetter
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, NamedTuple
 
 from django.db import connection, transaction
 from django.utils import timezone
-from tenacity import Retrying, retry_if_exception_type, stop_after_attempt
 
 from accounts.metering.estimates import CannotEstimate, filled_days, make_estimate, revise_estimates
 from accounts.metering.replaced_meters import periods_before_exchange
@@ -40,14 +39,11 @@ SIGNATURE_COLUMNS = ("utility", "superseded", "entered_at", "entered_by", "sourc
 READ_COLUMNS = ("meter", "date", "revision", *READ_FIGURES, "estimate", *SIGNATURE_COLUMNS)
 DAY_COLUMNS = ("meter", "channel", "date", "first_at", "minutes", "wh", "quality", "revision", *SIGNATURE_COLUMNS)
 IDS_PER_UPDATE = 5000
-MOST_TRIES = 3
 # A meter's id, a channel, the day to store, and the stored day that it replaces.
 DayChange = tuple[int, int, PackedDay, PackedDay | None]
 # A read's figures, by column. One that is left out keeps its stored value, and None erases it.
 TypedFigures = Mapping[str, Decimal | None]
 COLLISION = "Someone else has just entered a reading for the same meter and day. Look at it before you enter yours."
-
-T = TypeVar("T")
 
 
 @dataclass(frozen=True)
@@ -230,12 +226,6 @@ def store_days(changes: Sequence[DayChange], entry: Entry, writes: Writes = AT_O
         day_values = (day.date.isoformat(), day.first_at, day.minutes, day.wh, day.quality)
         rows.append((meter_id, channel, *day_values, revision, *signature))
     _write_revisions(IntervalDay, DAY_COLUMNS, rows=rows, replaced_ids=replaced_ids, writes=writes)
-
-
-def retry_on_collision(attempt: Callable[[], T]) -> T:
-    """Begin an import again if someone stored one of its readings between its look and its write."""
-    retrying = Retrying(retry=retry_if_exception_type(EnteredAtOnce), stop=stop_after_attempt(MOST_TRIES), reraise=True)
-    return retrying(attempt)
 
 
 @transaction.atomic

@@ -9,7 +9,7 @@ from itertools import islice
 from accounts.imports.register_rows import ParsedRead, ParsedReads
 from accounts.metering.estimates import advance
 from accounts.metering.move_reads import FROM_A_READER
-from accounts.metering.operations import COLLISION, Entry, NewRead, check_read, retry_on_collision, store_reads
+from accounts.metering.operations import COLLISION, Entry, NewRead, check_read, store_reads
 from accounts.metering.service_facts import StoredRead
 from accounts.metering.skips import skip_codes_of, store_skips
 from accounts.models import Meter
@@ -20,7 +20,7 @@ from accounts.route_files.splitting import refuse_empty, split_file
 from accounts.route_files.stops import METERS_PER_BATCH, Stop, stops_at
 from accounts.route_files.stored_layouts import layout_named
 from common.access import Actor, require
-from common.db.queries import chunks
+from common.db.queries import chunks, retry_on_collision
 from common.db.staging import Writes, staged_writes
 from common.errors import BadFile
 from common.files.importing import Imported, ParsedTable

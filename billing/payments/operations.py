@@ -1,6 +1,6 @@
 """Payments, one at a time and from files. A reference is posted once."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from datetime import date
 from decimal import Decimal
 from enum import Enum, auto
@@ -17,9 +17,9 @@ from billing.ledger.unusual_amounts import Amount, amount_warning, amount_warnin
 from billing.models import Entry, LedgerAccount
 from billing.receivables.corrections import after_payments
 from common.access import Actor, require
-from common.db.queries import chunks, refuse_collision
+from common.db.queries import EnteredAtOnce, chunks, refuse_collision, retry_on_collision
 from common.errors import BadValue, Refusal
-from common.files.importing import Imported, ParsedTable, import_transaction, parse_table
+from common.files.importing import Imported, ParsedTable, parse_table
 from common.files.layouts import Column, Layout
 from common.files.parsing import shown
 from common.files.problems import BadCell, Problems
@@ -42,6 +42,7 @@ PAYMENTS = Layout(
 )
 LONGEST_REFERENCE = 120
 ROWS_AT_A_TIME = 1000
+COLLISION = "Someone else has just posted a payment with the same reference. Nothing was posted."
 
 
 class Payment(NamedTuple):
@@ -100,8 +101,10 @@ def check_payment_date(*, utility: Utility, day: date) -> None:
 
 def _outcomes_of(utility: Utility, payments: Sequence[Payment]) -> list[PaymentOutcome]:
     """Compare each payment with the ledger, and with the payments before it in the list."""
-    earlier = Entry.objects.filter(utility=utility, key__in=[payment.key for payment in payments])
-    facts_by_key = {entry.key: (entry.account_id, entry.date, -entry.owed_cents) for entry in earlier}
+    facts_by_key = {}
+    for keys in chunks((payment.key for payment in payments), ROWS_AT_A_TIME):
+        for entry in Entry.objects.filter(utility=utility, key__in=keys):
+            facts_by_key[entry.key] = (entry.account_id, entry.date, -entry.owed_cents)
     outcomes = []
     for payment in payments:
         facts = (payment.account_id, payment.day, payment.cents)
@@ -123,7 +126,7 @@ def post_payments(utility: Utility, payments: Sequence[Payment], actor: Actor) -
         payment for payment, outcome in zip(payments, outcomes, strict=True) if outcome is PaymentOutcome.POSTED
     ]
     new_payments.sort(key=lambda payment: payment.day)
-    with refuse_collision("Someone else has just posted a payment with the same reference. Nothing was posted."):
+    with refuse_collision(COLLISION):
         post(utility.pk, [payment.posting() for payment in new_payments], user_id=actor.pk)
     # Going from the latest to the earliest leaves each account with the day of its earliest payment.
     first_paid_on = {payment.account_id: payment.day for payment in reversed(new_payments)}
@@ -167,26 +170,55 @@ def import_payments(
     *, utility: Utility, source: Source, actor: Actor, progress: Progress = quietly, preview: bool = False
 ) -> Imported:
     require(actor, Permission.POST_MONEY, utility.pk)
-    table = parse_table(with_mappings(source, utility, "payments"), PAYMENTS)
-    with import_transaction(preview=preview):
-        return _post_table(utility=utility, table=table, actor=actor, progress=progress)
+    source = with_mappings(source, utility, "payments")
+
+    def attempt() -> Imported:
+        table = parse_table(source, PAYMENTS)
+        new_payments = _check_table(utility=utility, table=table)
+        if new_payments and not preview:
+            with transaction.atomic():
+                lock_accounts({payment.account_id for payment in new_payments})
+                post_checked_payments(utility, new_payments, actor=actor, progress=progress)
+        return table.done
+
+    return retry_on_collision(attempt)
 
 
-def _post_table(*, utility: Utility, table: ParsedTable, actor: Actor, progress: Progress) -> Imported:
+def post_checked_payments(utility: Utility, payments: Sequence[Payment], *, actor: Actor, progress: Progress) -> None:
+    """Post a file's payments, which were found to be new before the caller took its locks."""
+    posted_count = 0
+    for batch in chunks(payments, ROWS_AT_A_TIME):
+        if set(post_payments(utility, batch, actor)) != {PaymentOutcome.POSTED}:
+            raise EnteredAtOnce(COLLISION)
+        posted_count += len(batch)
+        progress("Posting", posted_count, len(payments))
+
+
+def _check_table(*, utility: Utility, table: ParsedTable) -> list[Payment]:
+    """Say what will become of each row, and return the payments that are new. This takes no lock."""
     problems = table.problems
     done = table.done
-    total_cents = 0
-    for batch_count, rows in enumerate(chunks(table.rows, ROWS_AT_A_TIME), start=1):
-        payments = _payments_by_row(utility=utility, rows=rows, problems=problems)
-        total_cents += _post_rows(utility=utility, payments=payments, problems=problems, done=done, actor=actor)
-        # The number of rows is not known in advance, so a full batch is taken to mean that another follows.
-        expected_count = batch_count + 1 if len(rows) == ROWS_AT_A_TIME else batch_count
-        progress("Posting", batch_count, expected_count)
+    payments: dict[int, Payment] = {}
+    for rows in chunks(table.rows, ROWS_AT_A_TIME):
+        payments |= _payments_by_row(utility=utility, rows=rows, problems=problems)
+
+    new_payments = {}
+    outcomes = _outcomes_of(utility, list(payments.values()))
+    for (row, payment), outcome in zip(payments.items(), outcomes, strict=True):
+        if outcome is PaymentOutcome.REFERENCE_IN_USE:
+            problems.add(row, "reference", _reference_in_use(payment.reference))
+        elif outcome is PaymentOutcome.POSTED:
+            done.add("payments posted")
+            new_payments[row] = payment
+        else:
+            done.add("already posted")
     problems.refuse()
+    done.notes += _amount_warnings(new_payments)
     done.skipped(problems)
+    total_cents = sum(payment.cents for payment in new_payments.values())
     if total_cents:
         done.notes.append(f"The new payments come to {dollars(from_cents(total_cents))}.")
-    return done
+    return list(new_payments.values())
 
 
 def _payments_by_row(*, utility: Utility, rows: Sequence[Row], problems: Problems) -> dict[int, Payment]:
@@ -217,22 +249,11 @@ def _read_payment(*, utility: Utility, row: Row, account_ids: Mapping[str, int])
     )
 
 
-def _post_rows(
-    *, utility: Utility, payments: Mapping[int, Payment], problems: Problems, done: Imported, actor: Actor
-) -> int:
-    """Post some rows' payments, record what became of each, and return the cents that were new."""
-    amounts = {row: Amount(account_id=payment.account_id, cents=payment.cents) for row, payment in payments.items()}
-    warnings = amount_warnings(what="payment", amounts=list(amounts.values()))
-    outcomes = post_payments(utility, list(payments.values()), actor)
-    new_cents = 0
-    for (row, payment), outcome in zip(payments.items(), outcomes, strict=True):
-        if outcome is PaymentOutcome.REFERENCE_IN_USE:
-            problems.add(row, "reference", _reference_in_use(payment.reference))
-        elif outcome is PaymentOutcome.POSTED:
-            done.add("payments posted")
-            new_cents += payment.cents
-            if amounts[row] in warnings:
-                done.notes.append(f"Warning, row {row}: {warnings[amounts[row]]}")
-        else:
-            done.add("already posted")
-    return new_cents
+def _amount_warnings(payments: Mapping[int, Payment]) -> Iterator[str]:
+    """Yield a warning for each row whose amount is unlikely."""
+    for batch in chunks(payments.items(), ROWS_AT_A_TIME):
+        amounts = {row: Amount(account_id=payment.account_id, cents=payment.cents) for row, payment in batch}
+        warnings = amount_warnings(what="payment", amounts=list(amounts.values()))
+        for row, amount in amounts.items():
+            if amount in warnings:
+                yield f"Warning, row {row}: {warnings[amount]}"

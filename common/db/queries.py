@@ -1,12 +1,13 @@
 """Database helpers: scoping to utilities, and bulk writes for the paths that handle every account."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from itertools import islice
 from typing import Any, TypeVar
 
 from django.db import DatabaseError, connection, transaction
 from django.db.models import Model, QuerySet
+from tenacity import Retrying, retry_if_exception_type, stop_after_attempt
 
 from common.access import Actor
 from common.errors import Refusal
@@ -18,6 +19,8 @@ T = TypeVar("T")
 # PostgreSQL's codes. SQLite has one writer at a time, so it never meets either.
 UNIQUE_VIOLATION = "23505"
 DEADLOCK = "40P01"
+
+MOST_TRIES = 3
 
 
 class EnteredAtOnce(Refusal):
@@ -33,6 +36,12 @@ def refuse_collision(message: str, codes: Sequence[str] = (UNIQUE_VIOLATION,)) -
         if getattr(error.__cause__, "sqlstate", None) in codes:
             raise EnteredAtOnce(message) from error
         raise
+
+
+def retry_on_collision(attempt: Callable[[], T]) -> T:
+    """Begin an import again if someone stored one of its rows between its look and its write."""
+    retrying = Retrying(retry=retry_if_exception_type(EnteredAtOnce), stop=stop_after_attempt(MOST_TRIES), reraise=True)
+    return retrying(attempt)
 
 
 def scoped(rows: QuerySet[M], actor: Actor, permission: Permission, path: str = "utility") -> QuerySet[M]:

@@ -6,6 +6,8 @@ from dataclasses import dataclass, field
 from datetime import date, datetime
 from pathlib import Path
 
+from django.db import transaction
+
 from accounts.customers.locks import lock_accounts
 from accounts.models import Account
 from billing.ledger.keys import payment_key
@@ -14,12 +16,12 @@ from billing.models import Entry
 from billing.payments.counter.lockbox_owner import require_own_lockboxes
 from billing.payments.counter.unmatched import hold
 from billing.payments.fixed_width import Record, records_of, with_encoding
-from billing.payments.operations import Payment, check_payment_date, post_payments
+from billing.payments.operations import COLLISION, Payment, check_payment_date, post_checked_payments
 from billing.statements.scan_line import account_named
 from common.access import Actor, require
-from common.db.queries import chunks
+from common.db.queries import EnteredAtOnce, chunks, retry_on_collision
 from common.errors import BadFile
-from common.files.importing import Imported, import_transaction
+from common.files.importing import Imported
 from common.files.sources import Source
 from common.permissions import Permission
 from common.progress import Progress, quietly
@@ -189,57 +191,87 @@ def import_lockbox(
     require(actor, Permission.POST_MONEY, utility.pk)
     source = with_encoding(source)
     checks = checks_in(source)
-    with import_transaction(preview=preview):
-        done = _post_checks(utility=utility, checks=checks, actor=actor, file_name=source.name, progress=progress)
+
+    def attempt() -> Imported:
+        sorted_checks = _sort_checks(utility=utility, checks=checks, file_name=source.name)
+        if not preview and (sorted_checks.payments or sorted_checks.unmatched):
+            _post_checks(sorted_checks, utility=utility, actor=actor, file_name=source.name, progress=progress)
+        return sorted_checks.done
+
+    done = retry_on_collision(attempt)
     done.encoding = source.find_encoding()
     return done
 
 
-def _post_checks(
-    *, utility: Utility, checks: list[Check], actor: Actor, file_name: str, progress: Progress
-) -> Imported:
-    done = Imported()
-    require_own_lockboxes({check.lockbox for check in checks}, utility=utility, file_name=file_name)
+@dataclass
+class _SortedChecks:
+    """What is to be done with a file's checks."""
+
+    lockboxes: set[str]
+    payments: list[Payment] = field(default_factory=list)
+    unmatched: list[Check] = field(default_factory=list)
+    seen_keys: set[str] = field(default_factory=set)  # of the checks that are posted, or come earlier in the file
+    done: Imported = field(default_factory=Imported)
+
+
+def _sort_checks(*, utility: Utility, checks: list[Check], file_name: str) -> _SortedChecks:
+    """Find the account of each check that is new. This takes no lock."""
+    sorted_checks = _SortedChecks(lockboxes={check.lockbox for check in checks})
+    require_own_lockboxes(sorted_checks.lockboxes, utility=utility, file_name=file_name)
     for check in checks:
         check_payment_date(utility=utility, day=check.deposited_on)
+    for batch in chunks(checks, CHECKS_AT_A_TIME):
+        _sort_batch(batch, sorted_checks, utility=utility)
     total = cents(sum(check.cents for check in checks))
-    done.understood.what = f"A lockbox file of {total}, whose control totals hold."
-    account_ids_by_check = [_account_ids_named_on(check, utility=utility) for check in checks]
-    lock_accounts(set().union(*account_ids_by_check))
-    lock_book(utility)  # This lock covers the checks that have no account to lock.
-    handled_count = 0
-    for batch in chunks(zip(checks, account_ids_by_check, strict=True), CHECKS_AT_A_TIME):
-        _post_batch(utility=utility, batch=batch, done=done, actor=actor)
-        handled_count += len(batch)
-        progress("Posting", handled_count, len(checks))
-    done.notes.append(f"The file comes to {total}.")
-    return done
+    sorted_checks.done.understood.what = f"A lockbox file of {total}, whose control totals hold."
+    sorted_checks.done.notes.append(f"The file comes to {total}.")
+    return sorted_checks
 
 
-def _post_batch(*, utility: Utility, batch: Sequence[tuple[Check, set[int]]], done: Imported, actor: Actor) -> None:
-    """Post some checks, each given with the accounts that its memos name."""
-    earlier = Entry.objects.filter(utility=utility, key__in=[check.key for check, _ in batch])
-    posted_keys = set(earlier.values_list("key", flat=True))
+def _posted_keys(checks: Sequence[Check], *, utility: Utility) -> set[str]:
+    earlier = Entry.objects.filter(utility=utility, key__in=[check.key for check in checks])
+    return set(earlier.values_list("key", flat=True))
+
+
+def _sort_batch(checks: Sequence[Check], sorted_checks: _SortedChecks, *, utility: Utility) -> None:
+    done = sorted_checks.done
+    sorted_checks.seen_keys |= _posted_keys(checks, utility=utility)
     matched = []
-    for check, account_ids in batch:
+    for check in checks:
         if not check.cents:
             done.add("items with no money")
             continue
-        if check.key in posted_keys:
+        if check.key in sorted_checks.seen_keys:
             done.add("already posted")
-        elif len(account_ids) == 1:
+            continue
+        sorted_checks.seen_keys.add(check.key)
+        account_ids = _account_ids_named_on(check, utility=utility)
+        if len(account_ids) == 1:
             [account_id] = account_ids
             matched.append((check, Amount(account_id=account_id, cents=check.cents)))
             done.add("payments posted")
         else:
-            _hold_check(check, utility=utility, actor=actor)
+            sorted_checks.unmatched.append(check)
             done.add("checks that match no account, put in the queue")
-        posted_keys.add(check.key)
+
     warnings = amount_warnings(what="payment", amounts=[amount for _, amount in matched])
     for check, amount in matched:
+        sorted_checks.payments.append(check.payment_to(amount.account_id))
         if amount in warnings:
             done.notes.append(f"Warning, check {check.printed_number}: {warnings[amount]}")
-    post_payments(utility, [check.payment_to(amount.account_id) for check, amount in matched], actor)
+
+
+@transaction.atomic
+def _post_checks(checks: _SortedChecks, *, utility: Utility, actor: Actor, file_name: str, progress: Progress) -> None:
+    lock_accounts({payment.account_id for payment in checks.payments})
+    lock_book(utility)  # This lock covers the checks that have no account to lock.
+    require_own_lockboxes(checks.lockboxes, utility=utility, file_name=file_name)  # Another file may have come since.
+    for batch in chunks(checks.unmatched, CHECKS_AT_A_TIME):
+        if _posted_keys(batch, utility=utility):
+            raise EnteredAtOnce(COLLISION)
+        for check in batch:
+            _hold_check(check, utility=utility, actor=actor)
+    post_checked_payments(utility, checks.payments, actor=actor, progress=progress)
 
 
 def _hold_check(check: Check, *, utility: Utility, actor: Actor) -> None:
