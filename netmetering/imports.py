@@ -140,7 +140,7 @@ def import_banks(
     """Store each account's opening credit. The rows for an account replace any that were imported before."""
     require(actor, Permission.POST_MONEY, utility.pk)
     table = parse_table(with_mappings(source, utility, "banks"), BANKS)
-    with import_transaction(preview=preview):
+    with import_transaction(preview=preview, row_count=len(table.rows)):
         return _store_banks(utility=utility, table=table, actor=actor, file_name=source.name)
 
 

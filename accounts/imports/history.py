@@ -15,7 +15,7 @@ from common.access import Actor, require
 from common.db import audit
 from common.db.queries import chunks
 from common.errors import BadValue
-from common.files.importing import Imported, ParsedTable, import_transaction, parse_table
+from common.files.importing import Imported, ParsedTable, import_transaction, parse_table, prepared_on_a_copy
 from common.files.parsing import shown
 from common.files.problems import BadCell
 from common.files.rows import Row
@@ -41,13 +41,14 @@ class _MonthRow(NamedTuple):
     values: dict[str, object]
 
 
+@prepared_on_a_copy
 def import_history(
     *, utility: Utility, source: Source, actor: Actor, progress: Progress = quietly, preview: bool = False
 ) -> Imported:
     require(actor, Permission.EDIT_READS, utility.pk)
     with naming_foreign_units(advice=UNITS_ADVICE):
         table = parse_table(with_mappings(source, utility, "history"), HISTORY)
-    with import_transaction(preview=preview):
+    with import_transaction(preview=preview, row_count=len(table.rows)):
         return _store_history(utility=utility, table=table, actor=actor, file_name=source.name, progress=progress)
 
 

@@ -11,7 +11,7 @@ from billing.ledger.queries import OWED, standing_entries
 from billing.models import Entry, LedgerAccount
 from common.access import Actor, require
 from common.db.queries import chunks
-from common.files.importing import Imported, import_transaction
+from common.files.importing import Imported, import_transaction, prepared_on_a_copy
 from common.files.problems import Problems
 from common.files.sources import Source
 from common.money import dollars, from_cents, to_cents
@@ -22,13 +22,16 @@ from tariffs.models import Utility
 BATCH_SIZE = 500
 
 
+@prepared_on_a_copy
 def import_accounts(
     *, utility: Utility, source: Source, actor: Actor, progress: Progress = quietly, preview: bool = False
 ) -> Imported:
     """Import a file of accounts, and post each opening balance once."""
     parsed = parse_accounts(utility=utility, source=source, actor=actor)
-    with import_transaction(preview=preview):
+    with import_transaction(preview=preview, row_count=len(parsed.accounts)) as take_lock:
         balances = store_accounts(parsed, progress)
+        if balances and not parsed.problems.spoil_the_file:
+            take_lock()  # Payments are posted all the while, so a copy of the ledger could never be published.
         _post_opening_balances(
             utility=utility, balances=balances, problems=parsed.problems, done=parsed.job.done, actor=actor
         )

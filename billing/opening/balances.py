@@ -52,7 +52,7 @@ def import_balances(
         check_not_far_ahead(what="The date of the report", day=as_of, today=utility.today())
     reader = BalanceReader(columns=columns, codes=service_codes(utility, table), as_of=as_of, today=utility.today())
 
-    with import_transaction(preview=preview):
+    with import_transaction(preview=preview, row_count=len(table.rows)):
         writer = _BalanceWriter(utility=utility, table=table, reader=reader, actor=actor)
         for batch in accounts_in(utility=utility, table=table, progress=progress):
             writer.store(batch)

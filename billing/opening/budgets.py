@@ -74,7 +74,7 @@ def import_budgets(
     """Put each account on budget billing. Until a bill has been leveled, a changed row corrects an earlier one."""
     require(actor, Permission.POST_MONEY, utility.pk)
     table = parse_table(with_mappings(source, utility, "budgets"), BUDGETS)
-    with import_transaction(preview=preview):
+    with import_transaction(preview=preview, row_count=len(table.rows)):
         for batch in accounts_in(utility=utility, table=table, progress=progress):
             _store_batch(utility=utility, batch=batch, table=table, actor=actor)
         table.problems.refuse()

@@ -76,7 +76,7 @@ def import_deposits(
     """Record each deposit that is not recorded yet. It brings in no cash."""
     require(actor, Permission.POST_MONEY, utility.pk)
     table = parse_table(with_mappings(source, utility, "deposits"), DEPOSITS)
-    with import_transaction(preview=preview):
+    with import_transaction(preview=preview, row_count=len(table.rows)):
         writer = _DepositWriter(utility=utility, table=table, actor=actor)
         for batch in accounts_in(utility=utility, table=table, progress=progress):
             writer.store(batch)

@@ -55,7 +55,7 @@ def import_plans(
     """Put each account on the plan that it had. The account's balances must be imported first."""
     require(actor, Permission.POST_MONEY, utility.pk)
     table = parse_table(with_mappings(source, utility, "plans"), PLANS)
-    with import_transaction(preview=preview):
+    with import_transaction(preview=preview, row_count=len(table.rows)):
         for batch in accounts_in(utility=utility, table=table, progress=progress):
             _store_batch(utility=utility, batch=batch, table=table, actor=actor)
         table.problems.refuse()

@@ -1,13 +1,16 @@
 """The two stages of an import: the file is read with no lock held, and then stored in one transaction."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from contextvars import ContextVar
 from dataclasses import dataclass, field
 from decimal import Decimal
+from functools import wraps
+from typing import ParamSpec
 
-from django.db import transaction
+from django.db import connection, transaction
 
+from common.db.working_copy import CannotPublish, working_copy
 from common.files.layouts import Layout
 from common.files.problems import Problems
 from common.files.rows import Row
@@ -17,7 +20,11 @@ from common.files.table_reader import Table, open_table
 from common.money import from_cents
 
 _inspection: ContextVar[Callable[[], None] | None] = ContextVar("inspection", default=None)
+_may_publish: ContextVar[bool] = ContextVar("may_publish", default=False)
 MOST_ROWS_NAMED = 10
+MOST_ROWS_UNDER_LOCK = 100  # So short a file is stored sooner than its tables could be copied.
+TakeLock = Callable[[], None]
+P = ParamSpec("P")
 
 
 def _note_of_totals(numbers: Sequence[int]) -> str:
@@ -98,15 +105,62 @@ def parse_table(
 
 
 @contextmanager
-def import_transaction(*, preview: bool) -> Iterator[None]:
-    """Store all or nothing. A preview does the same work, and then undoes it."""
-    with transaction.atomic():
-        yield
+def import_transaction(*, preview: bool, row_count: int = 0) -> Iterator[TakeLock]:
+    """Store all or nothing. A preview does the same work, and then undoes it.
+
+    On SQLite that would keep every other writer waiting. So give the `row_count` of a file that may be long, and its
+    preview is made on a working copy of the tables. So is the import itself, if it is `prepared_on_a_copy`.
+
+    Such an import may call what this yields, to publish its rows so far and go on in the real tables, under the lock.
+    """
+    uses_copy = connection.vendor == "sqlite" and row_count > MOST_ROWS_UNDER_LOCK and (preview or _may_publish.get())
+    with _on_a_copy(preview=preview) if uses_copy else _in_the_real_tables() as take_lock:
+        yield take_lock
         inspect = _inspection.get()
         if inspect:
             inspect()
         if preview:
             transaction.set_rollback(True)
+
+
+@contextmanager
+def _in_the_real_tables() -> Iterator[TakeLock]:
+    with transaction.atomic():
+        yield lambda: None
+
+
+@contextmanager
+def _on_a_copy(*, preview: bool) -> Iterator[TakeLock]:
+    with working_copy() as copy, ExitStack() as open_transaction:
+        open_transaction.enter_context(copy.in_use())
+
+        def take_lock() -> None:
+            if not preview and not copy.is_published:
+                open_transaction.close()
+                open_transaction.enter_context(transaction.atomic())
+                copy.publish()
+
+        yield take_lock
+        take_lock()
+
+
+def prepared_on_a_copy(importer: Callable[P, Imported]) -> Callable[P, Imported]:
+    """Mark an import that usually only adds rows, to tables that a payment leaves alone.
+
+    If it changes a stored row after all, or someone else writes to its tables meanwhile, it is done again in place.
+    """
+
+    @wraps(importer)
+    def import_file(*arguments: P.args, **keywords: P.kwargs) -> Imported:
+        token = _may_publish.set(True)
+        try:
+            with suppress(CannotPublish):
+                return importer(*arguments, **keywords)
+        finally:
+            _may_publish.reset(token)
+        return importer(*arguments, **keywords)
+
+    return import_file
 
 
 @contextmanager

@@ -72,9 +72,13 @@ class Problems:
     def messages(self) -> list[str]:
         return [message for _, message in sorted(self.found)]
 
+    @property
+    def spoil_the_file(self) -> bool:
+        return bool(self.count) and not self.skip
+
     def refuse(self) -> None:
         """Refuse the file if any row was bad, unless bad rows are to be skipped."""
-        if self.count and not self.skip:
+        if self.spoil_the_file:
             shown_first = self.messages()[:MOST_PROBLEMS_SHOWN]
             message = listed(f"Nothing was taken from {self.name}:", shown_first, self.causes)
             raise BadRows(message, self.unknown_codes, headings=self.headings)

@@ -21,7 +21,7 @@ from common.check_digits import is_routing_number
 from common.db import audit
 from common.db.queries import chunks
 from common.errors import BadValue, Refusal
-from common.files.importing import Imported, ParsedTable, import_transaction, parse_table
+from common.files.importing import Imported, ParsedTable, import_transaction, parse_table, prepared_on_a_copy
 from common.files.layouts import Column, Layout
 from common.files.parsing import yes_or_no
 from common.files.problems import BadCell, UnknownHeadings
@@ -226,13 +226,14 @@ def _supersedes(authorization: _Authorization, latest: Autopay) -> bool:
     return authorization.bank != Bank.of(latest)
 
 
+@prepared_on_a_copy
 def import_autopay(
     *, utility: Utility, source: Source, actor: Actor, progress: Progress = quietly, preview: bool = False
 ) -> Imported:
     require(actor, Permission.POST_MONEY, utility.pk)
     with _no_data_as_headings():
         table = parse_table(with_mappings(source, utility, "autopay"), AUTOPAY)
-    with import_transaction(preview=preview):
+    with import_transaction(preview=preview, row_count=len(table.rows)):
         return _enroll_rows(utility=utility, table=table, actor=actor, file_name=source.name, progress=progress)
 
 

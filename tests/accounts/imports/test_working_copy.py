@@ -1,0 +1,122 @@
+"""On SQLite, a long file is stored in a private copy of the tables, and only its new rows are published."""
+
+from itertools import count
+
+import pytest
+from django.db import connection, transaction
+
+from accounts.customers.search import find
+from accounts.models import Account, Customer, PastMonth
+from billing.ledger import opening_balances
+from common.access import OPERATOR
+from common.db.working_copy import working_copy
+from common.files import importing
+from common.files.problems import BadRows
+from common.files.sources import Source
+from tests.town import account, as_csv
+
+
+@pytest.fixture
+def town(town, monkeypatch):
+    town.accounts(account("1"))
+    monkeypatch.setattr(importing, "MOST_ROWS_UNDER_LOCK", 0)
+    return town
+
+
+def load(town, *rows, preview=False):
+    source = Source(path=town.file(as_csv(rows)), name="accounts.csv")
+    return opening_balances.import_accounts(utility=town.utility, source=source, actor=OPERATOR, preview=preview)
+
+
+def ask(sql):
+    return connection.connection.execute(sql).fetchall()
+
+
+def real_numbers():
+    return [number for (number,) in ask("SELECT number FROM main.accounts_account ORDER BY id")]
+
+
+@pytest.fixture
+def seen_after_storing(monkeypatch):
+    """Collect the account numbers that the real table has at the end of each try to store a file."""
+    seen = []
+    store_accounts = opening_balances.store_accounts
+
+    def store_and_look(*arguments):
+        balances = store_accounts(*arguments)
+        seen.append(real_numbers())
+        return balances
+
+    monkeypatch.setattr(opening_balances, "store_accounts", store_and_look)
+    yield seen
+    assert ask("SELECT name FROM sqlite_temp_master WHERE name <> 'sqlite_sequence'") == []
+
+
+def test_new_accounts_reach_the_real_tables_only_at_the_end(town, seen_after_storing):
+    load(town, account("1"), account("2", name="Example Newcomer", opening_balance="5.25"))
+
+    assert seen_after_storing == [["1"]]
+    newcomer = Account.objects.get(number="2")
+    assert newcomer.history.count() == 1
+    assert find("newcomer", [town.utility.pk], most=5) == [newcomer.pk]
+    assert town.balances()["2"] == "5.25"
+    assert ask("PRAGMA foreign_key_check") == []
+
+
+def test_a_preview_counts_what_it_would_change_and_touches_no_real_table(town, seen_after_storing):
+    rows = (account("1", name="Example Renamed"), account("2", opening_balance="5.25"))
+
+    previewed = load(town, *rows, preview=True)
+
+    assert seen_after_storing == [["1"]]
+    assert not Customer.objects.filter(name="Example Renamed").exists()
+    assert previewed.counts == load(town, *rows).counts
+
+
+def test_a_file_that_changes_a_stored_row_is_stored_again_in_place(town, seen_after_storing):
+    load(town, account("1", name="Example Renamed"), account("2"))
+
+    assert seen_after_storing == [["1"], ["1", "2"]]
+    assert Account.objects.get(number="1").customer.name == "Example Renamed"
+
+
+def test_a_file_is_stored_again_if_someone_added_to_its_tables_meanwhile(town, seen_after_storing, monkeypatch):
+    post_balances = opening_balances._post_opening_balances
+    tries = count(1)
+
+    def let_a_clerk_in(**keywords):
+        if next(tries) == 1:
+            ask("UPDATE main.sqlite_sequence SET seq = seq + 1 WHERE name = 'accounts_historicalcustomer'")
+        post_balances(**keywords)
+
+    monkeypatch.setattr(opening_balances, "_post_opening_balances", let_a_clerk_in)
+
+    done = load(town, account("2"))
+
+    assert seen_after_storing == [["1"], ["1", "2"]]
+    assert done.counts["accounts read"] == 1
+
+
+def test_a_bad_opening_balance_takes_back_what_was_published(town, seen_after_storing):
+    load(town, account("1", opening_balance="5.25"))
+
+    with pytest.raises(BadRows, match="5.25 is already posted"):
+        load(town, account("1", opening_balance="9.00"), account("2", opening_balance="1.00"))
+
+    assert real_numbers() == ["1"]
+
+
+def test_past_usage_is_published_with_its_history(town):
+    town.run("import_history", town.file("account,month,kwh\n1,2025-11,400\n1,2025-12,500"))
+
+    assert [past.history.get().kwh for past in PastMonth.objects.order_by("month")] == [400, 500]
+
+
+def test_a_table_is_copied_again_after_a_savepoint_took_its_copy_away(town):
+    with working_copy() as copy, copy.in_use():
+        with transaction.atomic():
+            Account.objects.update(number="2")
+            transaction.set_rollback(True)
+        Account.objects.update(number="3")
+
+    assert real_numbers() == ["1"]
