@@ -69,7 +69,7 @@ class StoredPath:
 
     # Writing
 
-    def save(self, file: IO[bytes] | File[bytes]) -> None:
+    def save(self, file: "IO[bytes] | File[bytes]") -> None:
         """Store an open file's content, in place of any that is there."""
         self.storage.save(self.key, file)
 
