@@ -59,6 +59,9 @@ def number(value: Decimal) -> str:
 
 def dollars(value: Decimal) -> str:
     """Write an amount or a price with all the places that it has, and at least two."""
-    whole, _, places = format(value.copy_abs(), ",f").partition(".")
+    text = format(value, ",f")
+    if text[0] != "-" and "." in text[:-2]:
+        return "$" + text  # Nearly every amount is written just so.
+    whole, _, places = text.removeprefix("-").partition(".")
     sign = "-" if value < 0 else ""
     return f"{sign}${whole}.{places:0<2}"

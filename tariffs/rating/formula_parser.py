@@ -35,9 +35,12 @@ class BadFormula(ValueError):
 
 def round_half_up(value: Fraction, places: int = 0) -> Fraction:
     """Round a half away from zero, as bills do."""
-    step = Fraction(10) ** -places
-    steps = int(abs(value) / step + Fraction(1, 2))
-    return steps * step if value >= 0 else -steps * step
+    # Whole numbers are many times faster than fractions.
+    step_top, step_bottom = (1, 10**places) if places >= 0 else (10**-places, 1)
+    top = abs(value.numerator) * step_bottom
+    bottom = value.denominator * step_top
+    steps = (2 * top + bottom) // (2 * bottom)
+    return Fraction(steps * step_top if value.numerator >= 0 else -steps * step_top, step_bottom)
 
 
 @dataclass(frozen=True)
