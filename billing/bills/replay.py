@@ -1,20 +1,21 @@
 """Rating issued periods again, to see what they would have been. Nothing here writes."""
 
 from collections import defaultdict
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date
 from itertools import chain
 from typing import NamedTuple
 
-from django.db.models import Q
+from django.db.models import Q, QuerySet
 
 from accounts.metering.service_facts import ServiceFacts, services_of
 from accounts.metering.usage import measure
-from billing.bills.chain import leading_to
+from billing.bills.chain import issued_periods, leading_to
+from billing.bills.plain_usage import PlainUsage
 from billing.bills.rater import Rater
 from billing.bills.service_meters import meters_of, readings_for
-from billing.models import Bill, BilledPeriod
+from billing.models import BilledPeriod
 from billing.records.fields import BILLED_EVERY
 from common.periods import Month
 from tariffs.rating import Carried, RateBook, Rated, RatingError, Terms, Usage, rate
@@ -87,7 +88,19 @@ def histories(
 
     The services on the rates in `by_volume` have their water or gas measured even where they were billed a flat charge.
     """
-    periods_by_service = _past_periods(account_ids, wanted)
+    periods = past_periods(issued_periods().filter(wanted, bill__account__in=account_ids))
+    return histories_of(book, account_ids, periods, by_time=by_time, by_volume=by_volume)
+
+
+def histories_of(
+    book: RateBook,
+    account_ids: Collection[int],
+    periods_by_service: Mapping[int, list[PastPeriod]],
+    *,
+    by_time: bool = False,
+    by_volume: Collection[str] = (),
+) -> Iterator[History]:
+    """Do what `histories` does, for periods that have been chosen already."""
     if not periods_by_service:
         return
     services_by_account = services_of(account_ids)
@@ -100,33 +113,30 @@ def histories(
     for account_id, services in services_by_account.items():
         # The periods already have their dates, so the cycle is never used.
         rater = Rater(book=book, readings=readings, services=services, cycle=1)
+        plain_usage = PlainUsage(book=book, readings=readings, services=services)
         for service in services:
-            if periods := periods_by_service.get(service.id):
-                yield History(
-                    account_id=account_id,
-                    service=service,
-                    carried=previous[service.id].carried.for_engine(),
-                    periods=periods,
-                    usage=[
-                        _measure_again(rater, service, period, by_time=by_time, by_volume=period.rate in by_volume)
-                        for period in periods
-                    ],
-                )
+            periods = periods_by_service.get(service.id)
+            if not periods:
+                continue
+            usages = []
+            for period, usage in zip(periods, plain_usage.of(service, periods), strict=True):
+                needs_volume = period.rate in by_volume
+                if usage is None or (needs_volume and not usage.meters):
+                    usages.append(_measure_again(rater, service, period, by_time=by_time, by_volume=needs_volume))
+                else:
+                    usages.append(usage)
+            carried = previous[service.id].carried.for_engine()
+            yield History(account_id=account_id, service=service, carried=carried, periods=periods, usage=usages)
 
 
-def _past_periods(account_ids: Collection[int], wanted: Q) -> dict[int, list[PastPeriod]]:
-    """Return the wanted periods by service, oldest first."""
-    issued = BilledPeriod.objects.filter(bill__account__in=account_ids, bill__status=Bill.Status.ISSUED)
-    rows = (
-        issued.filter(wanted)
-        .order_by("start")
-        .values_list(
-            "service", "bill", "bill__number", "bill__month", "start", "end", "rate", "total_cents", BILLED_EVERY
-        )
+def past_periods(periods: QuerySet[BilledPeriod]) -> dict[int, list[PastPeriod]]:
+    """Return some periods by service, oldest first."""
+    rows = periods.order_by("service", "end").values_list(
+        "service", "bill", "bill__number", "bill__month", "start", "end", "rate", "total_cents", BILLED_EVERY
     )
     periods_by_service: dict[int, list[PastPeriod]] = defaultdict(list)
-    for service_id, *period_fields in rows:
-        periods_by_service[service_id].append(PastPeriod._make(period_fields))
+    for row in rows:
+        periods_by_service[row[0]].append(PastPeriod._make(row[1:]))
     return periods_by_service
 
 
