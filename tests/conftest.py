@@ -56,6 +56,8 @@ DATABASE_TESTS = (
     "tests/billing/ledger/test_allocations.py",
     "tests/billing/ledger/test_ledger_migration.py",
     "tests/billing/ledger/test_totals.py",
+    "tests/billing/studies/test_impact.py",
+    "tests/billing/studies/test_shortcuts.py",
     "tests/billing/orders/test_office_pages.py",
     "tests/billing/orders/test_shutoffs.py",
     "tests/billing/payments/test_payments_taken_back.py",

@@ -38,6 +38,7 @@ from billing.models.ledger import Adjustment, Entry, LateCheck, LedgerAccount
 from billing.models.office import CycleSchedule, Delivery, Enclosure, Message, ReadCheck
 from billing.models.orders import OrderFee, ServiceOrder, Visit, VisitReading
 from billing.models.reports import RateClass, ReportCopy, SalesClass, SavedReport, ServiceClass, WaterProduction
+from billing.models.studies import StudyPart
 from billing.models.totals import AgeTotal, AllocationTotal, Balance, BookedBillTotal, DueTotal, EntryTotal, OpenItem
 from billing.models.yearly import YearlyDecision
 
@@ -120,6 +121,7 @@ __all__ = [
     "ServiceOrder",
     "ServiceTotal",
     "SkippedStep",
+    "StudyPart",
     "UnbilledTally",
     "UnbilledTotal",
     "Unmatched",

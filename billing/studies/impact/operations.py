@@ -1,16 +1,9 @@
 """Rating the last 12 billed months of every service under a version or an ordinance, and under what it displaces."""
 
-from collections import Counter
-from collections.abc import Mapping
-from dataclasses import dataclass, field
-from datetime import date
-from typing import Any
-
 from django.db import transaction
 from django.db.models import QuerySet
 
 from accounts.models import Account
-from billing.bills.replay import History, histories
 from billing.jobs import start_job
 from billing.models import Bill, Job
 from billing.studies.impact.records import (
@@ -18,29 +11,23 @@ from billing.studies.impact.records import (
     Goal,
     LeftOut,
     MonthsStudied,
-    RevenueRow,
     StepRevenue,
-    Studied,
     StudyArguments,
     StudyResult,
 )
+from billing.studies.impact.rows import StudyRows
 from billing.studies.impact.subjects import subject_of
-from billing.studies.impact.targets import draft_to_goal, revenue_cents
-from billing.studies.impact.totals import days_counted_in, kind_of, total_use
-from billing.studies.impact.window import ACCOUNTS_PER_CHUNK, StudyWindow
+from billing.studies.impact.summary import Summarizer
+from billing.studies.impact.tally import Tally
+from billing.studies.impact.targets import draft_to_goal
+from billing.studies.impact.window import StudyWindow, accounts_in_chunks
 from common.access import Actor, require
-from common.db.queries import chunks
 from common.errors import Refusal
-from common.money import ZERO, plain, to_cents
-from common.periods import Month
 from common.permissions import Permission
 from common.progress import Progress
 from tariffs.models import Ordinance, Utility, Version
 from tariffs.queries import published_book
-from tariffs.rating import RateBook, Rated
-from tariffs.rating.options import with_option_titles
 
-ACCOUNT_FIELDS = ("pk", "number", "customer__name")
 CAUSES_SHOWN = 10
 
 
@@ -89,18 +76,23 @@ def study(job: Job, actor: Actor, progress: Progress) -> StudyResult:
     book = published_book(job.utility)
     old_book = subject.book_before(book)
     new_books = subject.books_by_date(book)
+    tally = Tally(old_book=old_book, new_books=new_books)
+    rows = StudyRows(job)
+    summarizer = Summarizer()
     window = StudyWindow(job.utility)
-    accounts = list(Account.objects.filter(utility=job.utility).order_by("number").values(*ACCOUNT_FIELDS))
     by_volume = subject.codes_by_volume
-    tally = _Tally()
+    account_count = Account.objects.filter(utility=job.utility).count()
     studied_count = 0
-    for batch in chunks(accounts, ACCOUNTS_PER_CHUNK):
-        accounts_by_id = {account["pk"]: account for account in batch}
-        for history in histories(book, accounts_by_id, window.periods_of(accounts_by_id), by_volume=by_volume):
-            account = accounts_by_id[history.account_id]
-            tally.add_service(history, account=account, old_book=old_book, new_books=new_books)
-        studied_count += len(batch)
-        progress("Rating", studied_count, len(accounts))
+    for accounts in accounts_in_chunks(job.utility):
+        accounts_by_id = {account.id: account for account in accounts}
+        histories = window.histories(book, accounts_by_id, by_volume=by_volume)
+        studied = [tally.add_service(history, accounts_by_id[history.account_id]) for history in histories]
+        services = [service for service in studied if service]
+        rows.add(services)
+        summarizer.add(services)
+        studied_count += len(accounts)
+        progress("Rating", studied_count, max(account_count, studied_count))
+    rows.flush()
 
     causes = [CauseCount(cause=cause, bill_count=count) for cause, count in tally.left_out.most_common(CAUSES_SHOWN)]
     return StudyResult(
@@ -111,7 +103,8 @@ def study(job: Job, actor: Actor, progress: Progress) -> StudyResult:
         steps=[StepRevenue(effective_from=day, cents=tally.step_cents[day]) for day in new_books],
         months=MonthsStudied(first=str(min(tally.months)), last=str(max(tally.months))),
         revenue=tally.charged_rows(),
-        services=tally.services,
+        part_count=rows.part_count,
+        summary=summarizer.finish(service_at=rows.service_at),
         left_out=LeftOut(bill_count=tally.left_out.total(), commonest_causes=causes),
     )
 
@@ -129,67 +122,3 @@ def why_stale(job: Job) -> str:
     if is_recorded and result.displaced != subject.displaced_id:
         return "The version that this one displaces has changed since this study. Study it again."
     return ""
-
-
-@dataclass
-class _Tally:
-    """A study's figures so far. Cents are kept by the rate's title and the kind of line."""
-
-    old_cents: Counter[tuple[str, str]] = field(default_factory=Counter)
-    new_cents: Counter[tuple[str, str]] = field(default_factory=Counter)
-    step_cents: Counter[date] = field(default_factory=Counter)
-    services: list[Studied] = field(default_factory=list)
-    left_out: Counter[str] = field(default_factory=Counter)
-    months: set[Month] = field(default_factory=set)
-
-    def add_service(
-        self, history: History, *, account: Mapping[str, Any], old_book: RateBook, new_books: Mapping[date, RateBook]
-    ) -> None:
-        self.months.update(period.month for period in history.periods)
-        old_bills: list[Rated] = []
-        new_bills: list[Rated] = []
-        days_counted = 0
-        by_step = [history.rated(new_book) for new_book in new_books.values()]
-        for period, *results in zip(history.periods, history.rated(old_book), *by_step, strict=True):
-            bills = [result for result in results if isinstance(result, Rated)]
-            if len(bills) < len(results):
-                error = next(result for result in results if not isinstance(result, Rated))
-                self.left_out[with_option_titles(str(error))] += 1
-                continue
-            old_bill, *step_bills = bills
-            days_counted += days_counted_in(period, old_book)
-            old_bills.append(old_bill)
-            new_bills.append(step_bills[-1])
-            for day, bill in zip(new_books, step_bills, strict=True):
-                self.step_cents[day] += revenue_cents(bill)
-        if not old_bills:
-            return
-        _add_lines(self.old_cents, old_bills)
-        _add_lines(self.new_cents, new_bills)
-        use = total_use(old_bills) or total_use(new_bills)
-        self.services.append(
-            Studied(
-                account_id=account["pk"],
-                number=account["number"],
-                name=account["customer__name"],
-                rate=old_bills[-1].heading.title,
-                bills=len(old_bills),
-                used=plain(use.quantity if use else ZERO),
-                unit=use.unit if use else "",
-                old_cents=sum(to_cents(bill.total) for bill in old_bills),
-                new_cents=sum(to_cents(bill.total) for bill in new_bills),
-                days_counted=days_counted,
-            )
-        )
-
-    def charged_rows(self) -> list[RevenueRow]:
-        return [
-            RevenueRow(rate=rate, kind=kind, old_cents=self.old_cents[rate, kind], new_cents=self.new_cents[rate, kind])
-            for rate, kind in sorted({*self.old_cents, *self.new_cents})
-        ]
-
-
-def _add_lines(cents: Counter[tuple[str, str]], bills: list[Rated]) -> None:
-    for bill in bills:
-        for line in bill.lines:
-            cents[bill.heading.title, kind_of(line, bill)] += to_cents(line.amount)

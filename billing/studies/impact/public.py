@@ -1,24 +1,19 @@
 """A study's tables for a public packet. No row may rest on so few customers that a reader could tell whose it is."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 
-from billing.studies.impact.records import RevenueRow, Studied
-from billing.studies.impact.report import CHANGE_HEADINGS, MEDIAN, Impact, kind_name
+from billing.studies.impact.records import RevenueRow
+from billing.studies.impact.report import CHANGE_HEADINGS, Impact, kind_name
+from billing.studies.impact.summary import FEWEST_CUSTOMERS, MEDIAN, customers_of
 from common.files.table_writer import Sheet
 
-FEWEST_CUSTOMERS = 5
 FEWEST_FOR_PERCENTILES = 15  # Among fewer, readers would know the low and high users, so only the median is shown.
-
-
-def customers_of(services: Iterable[Studied]) -> set[str]:
-    """Tell customers apart by name, since one business may hold several accounts."""
-    return {service.name.casefold() for service in services}
 
 
 def moves_few_customers(impact: Impact) -> bool:
     """Say whether the change in the town's total comes from only a few customers."""
-    return 0 < len(customers_of(impact.moved)) < FEWEST_CUSTOMERS
+    return 0 < impact.summary.moved_customer_count < FEWEST_CUSTOMERS
 
 
 def public_sheets(impact: Impact) -> list[Sheet]:

@@ -94,6 +94,27 @@ class StudyArguments(JobArguments):
     solution: Solution | None = None
 
 
+class TypicalServices(BaseModel):
+    """The services of one rate that stand at some percentiles of use."""
+
+    service_count: int
+    has_use: bool  # Otherwise, they are ordered by their bills.
+    by_percentile: dict[int, Studied]
+
+
+class Summary(BaseModel):
+    """What a study's page shows of its services. It is the same size for any town."""
+
+    account_count: int
+    moved_count: int  # of the accounts whose bills change
+    moved_customer_count: int  # counted only as far as it matters to their privacy
+    counts_by_band: list[int]  # of the moved accounts, by the percentage of their change
+    most_moved: list[Studied]  # Each is one account's services added up.
+    changed_rates: list[str]  # on which some bill changes
+    typical_by_rate: dict[str, TypicalServices]
+    has_longer_bills: bool  # for two months or a quarter
+
+
 class StudyResult(JobResult):
     title: str
     rules: dict[str, Any]
@@ -101,6 +122,8 @@ class StudyResult(JobResult):
     changes: list[FieldChange]
     months: MonthsStudied
     revenue: list[RevenueRow]
-    services: list[Studied]
     left_out: LeftOut
     steps: Sequence[StepRevenue] = ()
+    summary: Summary | None = None
+    part_count: int = 0  # of the `StudyPart` rows that hold each service's figures
+    services: Sequence[Studied] = ()  # Earlier releases kept every service here, and no summary.

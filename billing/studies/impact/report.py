@@ -1,7 +1,6 @@
 """A finished study as tables and a chart. The page and the workbook show these, and `public` makes the PDF's."""
 
-from bisect import bisect_right
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
 from datetime import date
@@ -14,19 +13,21 @@ from django.urls import reverse
 
 from billing.models import Job
 from billing.studies.impact.chart import BandChart
-from billing.studies.impact.records import RevenueRow, Studied, StudyResult
+from billing.studies.impact.records import RevenueRow, Studied, StudyResult, Summary
+from billing.studies.impact.rows import stored_services
+from billing.studies.impact.summary import (
+    HISTOGRAM_EDGES_PERCENT,
+    LEVELS_BY_PERCENTILE,
+    Summarizer,
+    accounts_of,
+    most_moved_first,
+)
 from common.documents.words import choice_label
 from common.files.table_writer import Link, Sheet, money
 from common.money import round_to
-from tariffs.rating.measures import CCF
 from tariffs.rating.units import Use
 
-HISTOGRAM_EDGES_PERCENT = (-10, -5, -2, 0, 2, 4, 6, 10, 20)
-MEDIAN = 50
-# Where one service stands at several percentiles, the last of them here names it.
-LEVELS_BY_PERCENTILE = {90: "High", 10: "Low", MEDIAN: "Typical"}
 SMALL_UNITS = ("kWh", "therms", "gallons", "cubic feet")  # A home's month is a handful of any other, so it has tenths.
-ACCOUNTS_LISTED = 25
 CHANGE_HEADINGS = ("Before", "After", "Change", "Percent")
 
 
@@ -63,28 +64,6 @@ def _monthly_use(service: Studied) -> str:
     return str(Use(round_to(Decimal(service.used) / service.months, step), service.unit))
 
 
-def _size_of(service: Studied) -> tuple[Decimal, Decimal]:
-    """Return what orders a rate's services: a month's use in one unit and then, for those with none, a month's bill."""
-    used = Use(Decimal(service.used), service.unit).in_unit(CCF).quantity
-    return used / service.months, service.old_cents / service.months
-
-
-def _add_up(services: Sequence[Studied]) -> Studied:
-    """Return one account's services as a single row that names each of their rates once."""
-    rates = dict.fromkeys(service.rate for service in services)
-    return services[-1]._replace(
-        rate=", ".join(rates),
-        old_cents=sum(service.old_cents for service in services),
-        new_cents=sum(service.new_cents for service in services),
-    )
-
-
-def _histogram_band(account: Studied) -> int:
-    """Return the position of the band in which an account's change falls."""
-    percent = Decimal(account.new_cents - account.old_cents) * 100 / max(abs(account.old_cents), 1)
-    return bisect_right(HISTOGRAM_EDGES_PERCENT, percent)
-
-
 @dataclass
 class Impact:
     """The figures of a study's job, arranged for its page, its workbook and its PDF."""
@@ -95,18 +74,23 @@ class Impact:
     def result(self) -> StudyResult:
         return StudyResult.of(self.job)
 
-    @property
+    @cached_property
+    def summary(self) -> Summary:
+        if self.result.summary:
+            return self.result.summary
+        summarizer = Summarizer()
+        summarizer.add(self.services)
+        return summarizer.finish(service_at=self.services.__getitem__)
+
+    @cached_property
     def services(self) -> list[Studied]:
-        return self.result.services
+        """Return every service. Only the downloads need them all, and the page needs only `summary`."""
+        return list(self.result.services) or stored_services(self.job, part_count=self.result.part_count)
 
     @cached_property
     def accounts(self) -> list[Studied]:
         """Return each account's services added up, those that move most first."""
-        services_by_account = defaultdict(list)
-        for service in self.services:
-            services_by_account[service.account_id].append(service)
-        accounts = [_add_up(services) for services in services_by_account.values()]
-        return sorted(accounts, key=lambda account: -abs(account.new_cents - account.old_cents))
+        return most_moved_first(accounts_of(self.services))
 
     @cached_property
     def moved(self) -> list[Studied]:
@@ -121,7 +105,7 @@ class Impact:
 
     @property
     def changed_rates(self) -> list[str]:
-        return sorted({service.rate for service in self.services if service.new_cents != service.old_cents})
+        return self.summary.changed_rates
 
     @property
     def studied_on(self) -> date:
@@ -159,8 +143,7 @@ class Impact:
         edges = HISTOGRAM_EDGES_PERCENT
         inner_bands = [f"{low} to {high}" for low, high in pairwise(edges)]
         bands = [f"< {edges[0]}", *inner_bands, f"{edges[-1]}+"]
-        counts = Counter(_histogram_band(account) for account in self.moved)
-        rows = [[band, counts[position]] for position, band in enumerate(bands)]
+        rows = [[band, count] for band, count in zip(bands, self.summary.counts_by_band, strict=True)]
         return Sheet("Changes", ["Percent", "Accounts"], rows)
 
     @property
@@ -188,17 +171,21 @@ class Impact:
         return Sheet("What changes", ["Term", "Before", "After"], [list(change) for change in self.result.changes])
 
     def percentile_rows(self, rate: str, percentiles: Collection[int] = LEVELS_BY_PERCENTILE) -> list[list[Any]]:
-        by_size = sorted(self.services_by_rate[rate], key=_size_of)
-        measure = "use" if any(service.unit for service in by_size) else "bill"
-        labels = {
-            len(by_size) * percentile // 100: f"{LEVELS_BY_PERCENTILE[percentile]} {measure}"
+        typical = self.summary.typical_by_rate[rate]
+        measure = "use" if typical.has_use else "bill"
+        rows_by_place = {
+            typical.service_count * percentile // 100: [
+                rate,
+                f"{LEVELS_BY_PERCENTILE[percentile]} {measure}",
+                *_average_month(typical.by_percentile[percentile]),
+            ]
             for percentile in percentiles
         }
-        return [[rate, labels[place], *_average_month(by_size[place])] for place in sorted(labels)]
+        return [rows_by_place[place] for place in sorted(rows_by_place)]
 
     @property
     def note_on_months(self) -> str:
-        if all(service.months == service.bills for service in self.services):
+        if not self.summary.has_longer_bills:
             return ""
         return " A bill for two months or a quarter is spread over its months."
 
@@ -232,7 +219,7 @@ class Impact:
 
     def sheets(self) -> list[Sheet]:
         """Return the tables of the staff's page."""
-        return [*self._summary_sheets(), self._accounts_sheet("Accounts that move most", self.moved[:ACCOUNTS_LISTED])]
+        return [*self._summary_sheets(), self._accounts_sheet("Accounts that move most", self.summary.most_moved)]
 
     def all_sheets(self, *, warning: str = "") -> list[Sheet]:
         """Return the tables of the workbook, with the study's date and any warning."""

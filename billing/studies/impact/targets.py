@@ -8,7 +8,7 @@ from functools import cached_property
 from django.db import transaction
 
 from accounts.models import Account
-from billing.bills.replay import History, histories
+from billing.bills.replay import History
 from billing.models import Job
 from billing.studies.impact.records import Goal, Solution, StudyArguments
 from billing.studies.impact.search import least_step_reaching
@@ -16,7 +16,7 @@ from billing.studies.impact.window import ACCOUNTS_PER_CHUNK, StudyWindow
 from common.access import Actor
 from common.db.queries import chunks
 from common.errors import Refusal
-from common.money import number, round_to, to_cents
+from common.money import ZERO, number, round_to, to_cents
 from common.progress import Progress
 from common.web.filters import cents
 from tariffs.models import Utility, Version
@@ -38,7 +38,7 @@ class OutOfReach(Refusal):
 
 def revenue_cents(bill: Rated) -> int:
     """Return what the utility keeps of a bill. A tax is owed to someone else."""
-    return sum(to_cents(line.amount) for line in bill.lines if line.kind != "tax")
+    return to_cents(sum([line.amount for line in bill.amounts if line.kind != "tax"], ZERO))
 
 
 def _percent(step: int) -> Decimal:
@@ -86,10 +86,11 @@ class _Year:
             book = book.always(base.schedule.code, replace(for_engine(base), rules=rules))
         return book
 
-    def _histories(self, account_ids: Sequence[int]) -> Iterator[History]:
+    def _histories(self, account_ids: Sequence[int], *, on_any_rate: bool = False) -> Iterator[History]:
+        """Yield the years of some accounts' services that are on a rate that changes, or else on any rate."""
         done_count = 0
         for batch in chunks(account_ids, ACCOUNTS_PER_CHUNK):
-            yield from histories(self.book, batch, self.window.periods_of(batch))
+            yield from self.window.histories(self.book, batch, rates=None if on_any_rate else self.codes)
             done_count += len(batch)
             self.progress(f"Trying prices, round {len(self.gains_by_prices) + 1}", done_count, len(account_ids))
 
@@ -100,14 +101,11 @@ class _Year:
         book = self._book_at(0)
         all_ids = list(Account.objects.filter(utility=self.utility).order_by("pk").values_list("pk", flat=True))
         reached_ids = set()
-        for history in self._histories(all_ids):
-            is_reached = self._is_reached(history)
-            if not (is_reached or self.goal.of_whole_utility):
-                continue
+        for history in self._histories(all_ids, on_any_rate=self.goal.of_whole_utility):
             bills = [bill for bill in history.rated(book) if isinstance(bill, Rated)]
             counted = [bill for bill in bills if self.goal.of_whole_utility or bill.heading.code in self.codes]
             self.before_cents += sum(map(revenue_cents, counted))
-            if is_reached:
+            if self._is_reached(history):
                 reached_ids.add(history.account_id)
                 self.reached_cents += sum(map(revenue_cents, bills))
         self.account_ids = sorted(reached_ids)
@@ -126,7 +124,7 @@ class _Year:
         prices = self._prices_at(step)
         if prices not in self.gains_by_prices:
             book = self._book_at(step)
-            reached = filter(self._is_reached, self._kept_histories or self._histories(self.account_ids))
+            reached = self._kept_histories or self._histories(self.account_ids)
             bills = (bill for history in reached for bill in history.rated(book) if isinstance(bill, Rated))
             self.gains_by_prices[prices] = sum(map(revenue_cents, bills)) - self.reached_cents
         return self.gains_by_prices[prices]

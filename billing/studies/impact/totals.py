@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from billing.bills.replay import PastPeriod
 from common.money import ZERO
 from common.periods import DAY
-from tariffs.rating import Line, RateBook, Rated
+from tariffs.rating import RateBook, Rated
 from tariffs.rating.frequency import STANDARD_MONTH_DAYS, days_counted, months_counted
 from tariffs.rating.units import THERMS, Use
 
@@ -17,7 +17,7 @@ def total_use(bills: Sequence[Rated]) -> Use | None:
     if not uses:
         return None
     unit = uses[-1].unit
-    return Use(sum((use.in_unit(unit).quantity for use in uses), ZERO), unit)
+    return Use(sum([use.quantity if use.unit == unit else use.in_unit(unit).quantity for use in uses], ZERO), unit)
 
 
 def days_counted_in(period: PastPeriod, book: RateBook) -> int:
@@ -29,6 +29,6 @@ def days_counted_in(period: PastPeriod, book: RateBook) -> int:
     return days_counted(months_counted(days=days, billed_every=period.billed_every, rulings=rulings))
 
 
-def kind_of(line: Line, bill: Rated) -> str:
+def kind_of(line_kind: str, *, commodity: str) -> str:
     """Return a line's kind. The engine calls any volume of water or sewage "water", and a study keeps them apart."""
-    return "sewer" if line.kind == "water" and bill.commodity == "sewer" else line.kind
+    return "sewer" if line_kind == "water" and commodity == "sewer" else line_kind
