@@ -1,13 +1,16 @@
-"""A year of Rate 160 from 15-minute data, beside NREL's PySAM.
+"""A year of Rate 160 from 15-minute data, beside NREL's PySAM and Meterbook's first release.
 
 PySAM's year starts on a Monday and has no holidays or clock changes, so both rate 2018 without them.
 """
 
 import json
+import os
 import statistics
+import subprocess
 import sys
 import timeit
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from datetime import date
 from decimal import Decimal
 from functools import partial
@@ -17,9 +20,10 @@ from zoneinfo import ZoneInfo
 import numpy as np
 
 from benchmarks.figure import Figure
+from benchmarks.first_release import first_release_folder
 from benchmarks.installation import ROOT
 from common.periods import Month, midnight
-from tariffs.rating import Carried, MeterUsage, RateBook, Rated, Terms, Usage, Version, intervals, rate
+from tariffs.rating import Carried, MeterUsage, RateBook, Rated, Terms, Usage, Version, intervals, rate, slots
 from tariffs.rating.book import parse_rules
 from tariffs.rating.intervals import Integers, Intervals, Series
 from tariffs.rating.working_bill import Heading
@@ -34,6 +38,8 @@ WH_PER_KW = 250  # A load of one kW uses this much in a quarter-hour.
 ROUNDING_DOLLARS = Decimal("0.015")
 TURNS = 41
 CALLS_A_TURN = 5
+
+Timer = Callable[[int], float]  # Given a number of calls, it returns the seconds that they took.
 
 
 def make_load_wh() -> Integers:
@@ -77,10 +83,40 @@ def rate_year(*, book: RateBook, readings: Intervals) -> list[Rated]:
     return bills
 
 
+def rate_and_explain_year(*, book: RateBook, readings: Intervals) -> list[str]:
+    """Rate the year and read every line, as a billing run does. A line is put into words only then."""
+    return [line.explanation for bill in rate_year(book=book, readings=readings) for line in bill.lines]
+
+
 def rate_year_with_new_calendar(*, book: RateBook, readings: Intervals) -> list[Rated]:
-    """Rate the year as for the first account on a rate, whose on-peak hours have not been worked out yet."""
+    """Rate the year as for the first account on a rate, whose prices and hours have not been worked out yet."""
     intervals._periods_by_minute.cache_clear()
-    return rate_year(book=book, readings=readings)
+    slots._divide_evenly.cache_clear()
+    return rate_year(book=book.with_versions(), readings=readings)
+
+
+@contextmanager
+def first_release_timer(*, total: Decimal) -> Iterator[Timer]:
+    """Start the first release in a process of its own, check that its year comes to a total, and give its timer."""
+    folder = first_release_folder()
+    with subprocess.Popen(
+        [sys.executable, "-P", str(ROOT / "benchmarks/first_engine.py")],
+        env=os.environ | {"PYTHONPATH": str(folder)},
+        cwd=folder,
+        stdin=subprocess.PIPE,
+        stdout=subprocess.PIPE,
+        text=True,
+    ) as process:
+        answers = process.stdout or sys.exit("The first release did not start.")
+        its_total = answers.readline().strip()
+        if its_total != str(total):
+            sys.exit(f"The first release's year comes to “{its_total}”, and today's to {total}.")
+
+        def time_calls(call_count: int) -> float:
+            print(call_count, file=process.stdin, flush=True)
+            return float(answers.readline())
+
+        yield time_calls
 
 
 def pysam_model(load_wh: Integers) -> Any:
@@ -126,12 +162,12 @@ def pysam_model(load_wh: Integers) -> Any:
     return model
 
 
-def median_milliseconds(works: Mapping[str, Callable[[], object]]) -> dict[str, float]:
+def median_milliseconds(timers: Mapping[str, Timer]) -> dict[str, float]:
     """Time several pieces of work. They take turns, so that a slow moment of the machine falls on all alike."""
-    timings: dict[str, list[float]] = {name: [] for name in works}
+    timings: dict[str, list[float]] = {name: [] for name in timers}
     for _ in range(TURNS):
-        for name, work in works.items():
-            seconds = timeit.timeit(work, number=CALLS_A_TURN) / CALLS_A_TURN
+        for name, timer in timers.items():
+            seconds = timer(CALLS_A_TURN) / CALLS_A_TURN
             timings[name].append(1000 * seconds)
     return {name: statistics.median(milliseconds) for name, milliseconds in timings.items()}
 
@@ -153,20 +189,37 @@ def measure(*, shrink: int) -> Iterator[Figure]:
     totals = [bill.total for bill in rate_year(book=book, readings=readings)]
     check_bills_agree(totals=totals, pysam_totals=pysam_totals)
 
-    milliseconds = median_milliseconds(
-        {
-            "usual": partial(rate_year, book=book, readings=readings),
-            "first account": partial(rate_year_with_new_calendar, book=book, readings=readings),
-            "PySAM": model.execute,
-        }
-    )
+    years = {"usual": rate_year, "explained": rate_and_explain_year, "first account": rate_year_with_new_calendar}
+    timers: dict[str, Timer] = {
+        name: timeit.Timer(partial(year, book=book, readings=readings)).timeit for name, year in years.items()
+    }
+    timers["PySAM"] = timeit.Timer(model.execute).timeit
+    with first_release_timer(total=sum(totals, Decimal(0))) as first_release:
+        milliseconds = median_milliseconds(timers | {"first release": first_release})
+
     yield Figure(
         work=f"12 bills from 15-minute data, ${sum(totals):,}",
         result=milliseconds["usual"],
         unit="ms",
+        baseline=milliseconds["first release"],
+        baseline_name="the first release",
+        times_faster=1.5,
+    )
+    yield Figure(
+        work="the same, with every explanation written",
+        result=milliseconds["explained"],
+        unit="ms",
+        baseline=milliseconds["first release"],
+        baseline_name="the first release",
+        times_faster=1.5,
+    )
+    yield Figure(
+        work="12 bills from 15-minute data",
+        result=milliseconds["usual"],
+        unit="ms",
         baseline=milliseconds["PySAM"],
         baseline_name=f"PySAM, ${sum(pysam_totals):,.2f}",
-        times_faster=5,
+        times_faster=10,
     )
     yield Figure(
         work="the same, for the first account on the rate",
