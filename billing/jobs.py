@@ -26,7 +26,7 @@ from common.errors import Refusal, StorageUnavailable
 from common.files.storage.paths import StoredPath
 from common.progress import Progress, quietly
 from common.wiring import wired
-from common.workers import remind, send
+from common.workers import MAIN_QUEUE, STATEMENTS_QUEUE, remind, send
 
 # Each takes the job, its actor and a Progress, and returns a JobResult.
 HANDLERS = {
@@ -74,12 +74,17 @@ class JobProgress(NamedTuple):
     total_count: int
 
 
+def _queue_of(kind: str) -> str:
+    """A delivery may print thousands of statements, and a file of payments must not wait behind it."""
+    return STATEMENTS_QUEUE if kind == Job.Kind.DELIVERY else MAIN_QUEUE
+
+
 def start_job(*, utility_id: int, kind: Job.Kind, arguments: JobArguments, actor: Actor) -> Job:
     job = Job.objects.create(
         utility_id=utility_id, kind=kind, started_by_id=actor.pk, arguments=arguments.model_dump(mode="json")
     )
     if settings.REDIS_URL:
-        transaction.on_commit(lambda: send("billing.do_job", job_id=job.pk), robust=True)
+        transaction.on_commit(lambda: send("billing.do_job", queue=_queue_of(kind), job_id=job.pk), robust=True)
     return job
 
 
@@ -104,7 +109,8 @@ class _StoredProgress:
 
     def __call__(self, label: str, done: int, total: int) -> None:
         self.also(label, done, total)
-        if time.monotonic() < self.next_write_at:
+        ends_a_step = done == total
+        if time.monotonic() < self.next_write_at and not ends_a_step:
             return
         try:
             self.path.write_bytes(json.dumps([label, done, total]).encode())
@@ -163,10 +169,12 @@ def _attempt(job_id: int, *, progress: Progress) -> None:
         JOBS.give_up(job, error=message)
 
 
-def sweep() -> None:
-    """Take up every waiting job, in case its message or its process was lost."""
-    for job_id in JOBS.due().order_by("pk").values_list("pk", flat=True):
+def sweep(queue: str | None = None) -> None:
+    """Take up every waiting job, or those of one queue, in case its message or its process was lost."""
+    for job_id, kind in JOBS.due().order_by("pk").values_list("pk", "kind"):
+        if queue not in (None, _queue_of(kind)):
+            continue
         if settings.REDIS_URL:
-            remind("billing.do_job", job_id=job_id)
+            remind("billing.do_job", queue=_queue_of(kind), job_id=job_id)
         else:
             do_job(job_id)

@@ -1,4 +1,8 @@
-"""The background work of `serve`, in a process of its own so that a bill run does not slow the pages."""
+"""The background work of `serve`, in a process of its own so that a bill run does not slow the pages.
+
+Without Redis, statements get a second process. In a thread, making PDFs would keep Python's interpreter busy, and each
+query of an import would wait for it while holding the database's write lock.
+"""
 
 import fcntl
 import logging
@@ -20,14 +24,20 @@ from common import heartbeat
 from config.home import ROOT
 
 NICENESS = 10
+MAIN_PROCESS = "background"
+STATEMENTS_PROCESS = "statements"
 logger = logging.getLogger("config.background")
 
 
-def keep_running() -> None:
+def process_names() -> list[str]:
+    return [MAIN_PROCESS] if settings.REDIS_URL else [MAIN_PROCESS, STATEMENTS_PROCESS]
+
+
+def keep_running(name: str = MAIN_PROCESS) -> None:
     """Run this module, and again whenever it ends. Every web process calls this, and a lock lets one through."""
-    with Path(settings.METERBOOK_HOME, "background.lock").open("a") as lock:
+    with Path(settings.METERBOOK_HOME, f"{name}.lock").open("a") as lock:
         fcntl.flock(lock, fcntl.LOCK_EX)
-        command = [sys.executable, "-P", "-m", __name__]
+        command = [sys.executable, "-P", "-m", __name__, name]
         python_path = str(ROOT)
         if os.environ.get("PYTHONPATH"):
             python_path += os.pathsep + os.environ["PYTHONPATH"]
@@ -35,7 +45,7 @@ def keep_running() -> None:
             environment = os.environ | {"PYTHONPATH": python_path}
             with subprocess.Popen(command, stdin=subprocess.PIPE, env=environment) as child:  # noqa: S603
                 status = child.wait()
-                logger.warning("The background process ended with status %s, and will start again.", status)
+                logger.warning("The %s process ended with status %s, and will start again.", name, status)
             time.sleep(2)
 
 
@@ -57,20 +67,23 @@ def _start_repeating(work: Callable[[], object], *, pause_seconds: int) -> None:
     threading.Thread(target=_repeat_forever, args=[work, pause_seconds], daemon=True).start()
 
 
-def main() -> None:
+def main(name: str = MAIN_PROCESS) -> None:
     django.setup()
     os.nice(NICENESS)
     from config.daily import run_daily  # noqa: PLC0415 - these need the models
-    from config.wiring import SWEEPS  # noqa: PLC0415
+    from config.wiring import STATEMENT_SWEEPS, SWEEPS  # noqa: PLC0415
 
     for sweep in SWEEPS:
-        _start_repeating(sweep, pause_seconds=1)
-    _start_repeating(run_daily, pause_seconds=3600)
-    _start_repeating(partial(heartbeat.record, "sweep"), pause_seconds=10)
+        is_done_apart = sweep in STATEMENT_SWEEPS and STATEMENTS_PROCESS in process_names()
+        if name == (STATEMENTS_PROCESS if is_done_apart else MAIN_PROCESS):
+            _start_repeating(sweep, pause_seconds=1)
+    if name == MAIN_PROCESS:
+        _start_repeating(run_daily, pause_seconds=3600)
+        _start_repeating(partial(heartbeat.record, "sweep"), pause_seconds=10)
     # The web process holds the other end of this pipe, so the read returns when that process ends, however it dies.
     sys.stdin.read()
     os._exit(0)
 
 
 if __name__ == "__main__":
-    main()
+    main(*sys.argv[1:])

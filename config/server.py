@@ -10,11 +10,12 @@ from django.urls import get_resolver
 from gunicorn.app.base import BaseApplication
 
 from common.errors import Refusal
-from config.background import keep_running
+from config.background import keep_running, process_names
 
 
 def _start_background_work(worker: object) -> None:
-    threading.Thread(target=keep_running, daemon=True).start()
+    for name in process_names():
+        threading.Thread(target=keep_running, args=[name], daemon=True).start()
 
 
 class _Server(BaseApplication):  # type: ignore[misc]

@@ -230,7 +230,7 @@ CELERY_BROKER_TRANSPORT_OPTIONS = {"socket_connect_timeout": 5, "max_retries": 1
 CELERY_TASK_ACKS_LATE = CELERY_TASK_REJECT_ON_WORKER_LOST = CELERY_TASK_IGNORE_RESULT = True
 CELERY_WORKER_PREFETCH_MULTIPLIER = 1
 CELERY_BEAT_SCHEDULE_FILENAME = str(METERBOOK_HOME / "beat-schedule")
-# A worker takes from its queues in turn, so a month of statements does not hold up the next run.
+# A worker that is not given --queues takes from all three in turn. Deliveries and bulk mail name their own queue.
 CELERY_TASK_QUEUES = [Queue(name, routing_key=name) for name in ("celery", "statements", "mail")]
 CELERY_TASK_ROUTES = {"billing.render_statements": {"queue": "statements"}, "accounts.send_mail": {"queue": "mail"}}
 CELERY_BEAT_SCHEDULE = {

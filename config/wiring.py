@@ -39,6 +39,7 @@ from billing.reports.inbox import waiting_reports
 from billing.studies.comparison import REGISTER
 from common.inbox import InboxSource
 from common.permissions import Permission
+from common.workers import MAIN_QUEUE, STATEMENTS_QUEUE
 from loadresponse import imports as load_response_imports
 from loadresponse import webhooks
 from loadresponse.inbox import waiting_load_response
@@ -97,12 +98,18 @@ DROPPED_TO_BEGIN_AGAIN = (Event,)
 LOAD_AND_PROVE = load_and_prove
 RECORD_IMPORTED_FILE = record_file
 
+# The background work that makes statements' PDFs. Without Redis, `serve` gives it a process of its own.
+STATEMENT_SWEEPS: tuple[Callable[[], object], ...] = (
+    partial(jobs.sweep, queue=STATEMENTS_QUEUE),
+    partial(outbox.sweep, bulk=True),
+)
+
 # Each kind of background work, as the function that picks up whatever the database shows to be undone.
 SWEEPS: tuple[Callable[[], object], ...] = (
     partial(outbox.sweep, bulk=False),
     dispatch.sweep,
-    jobs.sweep,
-    partial(outbox.sweep, bulk=True),
+    partial(jobs.sweep, queue=MAIN_QUEUE),
+    *STATEMENT_SWEEPS,
     webhooks.send_due,
     watched_folder.sweep,
     flag_store.sweep,

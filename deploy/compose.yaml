@@ -29,7 +29,10 @@ services:
       test: [CMD, python, -c, "import urllib.request as web; web.urlopen('http://127.0.0.1:8000/health')"]
   worker:
     <<: *app
-    command: celery -A config worker --concurrency 2
+    command: celery -A config worker --exclude-queues statements --concurrency 2
+  statements:
+    <<: *app
+    command: celery -A config worker --queues statements --concurrency 2
   beat:
     <<: *app
     command: celery -A config beat

@@ -23,7 +23,7 @@ from accounts.models import Mail
 from common.db.work_queue import WorkQueue
 from common.web.downloads import TYPES
 from common.web.filters import one_line
-from common.workers import remind, send
+from common.workers import MAIL_QUEUE, STATEMENTS_QUEUE, remind, send
 from tariffs.models import Utility
 from tariffs.spanish import wording_of
 
@@ -67,7 +67,13 @@ def post_mail(*mail: Mail) -> None:
             message.state = Mail.State.TRIAL
     Mail.objects.bulk_create(mail, ignore_conflicts=True)
     if mail and settings.REDIS_URL:
-        transaction.on_commit(lambda: send("accounts.send_mail", bulk=mail[0].bulk), robust=True)
+        bulk = mail[0].bulk
+        transaction.on_commit(lambda: send("accounts.send_mail", queue=_queue_of(bulk), bulk=bulk), robust=True)
+
+
+def _queue_of(bulk: bool) -> str:
+    """Bulk mail is a month's statements, whose PDFs may have yet to be made, or the notices that cancel them."""
+    return STATEMENTS_QUEUE if bulk else MAIL_QUEUE
 
 
 def _message(mail: Mail) -> EmailMessage:
@@ -154,7 +160,7 @@ def sweep(bulk: bool) -> None:
     """Send what is due. Only bulk mail is left to the workers, who may be busy with a run."""
     if settings.REDIS_URL and bulk:
         if OUTBOX.due().filter(bulk=bulk).exists():
-            remind("accounts.send_mail", bulk=bulk)
+            remind("accounts.send_mail", queue=_queue_of(bulk), bulk=bulk)
     else:
         while send_due(bulk):
             pass

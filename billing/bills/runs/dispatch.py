@@ -14,7 +14,7 @@ from common.db.outages import PATIENCE, retry_on_outage
 from common.db.queries import chunks
 from common.errors import Refusal
 from common.progress import Progress, quietly
-from common.workers import send, workers
+from common.workers import MAIN_QUEUE, STATEMENTS_QUEUE, has_backlog, send, workers
 
 STATEMENTS_PER_TASK = 20
 
@@ -46,7 +46,8 @@ def send_undone(run: Run, statements: bool = True) -> None:
         return
     RUNS.renew(run)
     all_sent = all(send("billing.bill_chunk", run_id=run.pk, account_ids=chunk) for chunk in pending_chunks(run))
-    if all_sent and statements:
+    # Statements that still wait in their queue are not lost, and sending them again would only lengthen it.
+    if all_sent and statements and not has_backlog(STATEMENTS_QUEUE):
         account_ids = run.items.filter(needs_statement=True).values_list("account", flat=True)
         send_statements(run.pk, list(account_ids))
     finish_if_done(run)
@@ -81,8 +82,8 @@ def _work_on_unfinished_runs() -> None:
 
 
 def _resend_stalled_runs() -> None:
-    # While any run makes progress, the others may only be waiting behind it for a worker.
-    if RUNS.waiting().filter(next_try_at__gt=timezone.now()).exists():
+    # While any run is still billing, the others may only be waiting behind it for a worker.
+    if RUNS.waiting().filter(finished_at=None, next_try_at__gt=timezone.now()).exists():
         return
     for run in RUNS.due().order_by("pk"):
         if RUNS.claim(run):
@@ -104,7 +105,7 @@ class _WorkerDeadline:
 
     def check(self, pending_count: int) -> None:
         """Ask whether any worker is there, and raise NoWorker once it is time to give up."""
-        answering = workers(most=1)
+        answering = workers(most=1, queue=MAIN_QUEUE)
         redis_is_up = answering is not None
         now = time.monotonic()
         if answering:
