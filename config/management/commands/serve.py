@@ -9,6 +9,7 @@ from common.errors import Refusal
 from config.server import check_free, serve
 from config.setup.operations import is_new, setup_code
 from config.site_address import use_port
+from config.status.machines import require_same_keys
 
 
 class Command(commands.Command):
@@ -31,6 +32,7 @@ class Command(commands.Command):
             self.note("Creating the database.")
             call_command("migrate", verbosity=0)
         commands.require_migrated()
+        require_same_keys()
         use_port(options["port"])
         address = f"http://{options['host']}:{options['port']}/"
         self.stdout.write(f"Serving at {address} until you press Ctrl+C.")
