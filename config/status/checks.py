@@ -1,13 +1,10 @@
-"""The checks of the installation's health."""
+"""The checks on the status page."""
 
 import shutil
-from collections.abc import Callable
 from datetime import timedelta
-from tempfile import TemporaryFile
 from typing import NamedTuple
 
 from django.conf import settings
-from django.core.cache import cache
 from django.db import connection
 from django.template.defaultfilters import filesizeformat
 from django.utils import timezone
@@ -19,11 +16,16 @@ from common import heartbeat
 from common.access import Actor
 from common.db.queries import scoped
 from common.permissions import Permission
-from common.workers import workers
+from common.workers import MAIL_QUEUE, MAIN_QUEUE, STATEMENTS_QUEUE, queues_by_worker
+from config.status.health import LONGEST_SILENCE, find_faults
+from config.status.machines import differences_of_workers
 from config.status.unfinished_work import WorkRow
-from tariffs.models import Utility
 
-MIN_FREE_BYTES = 100 * 1024 * 1024
+WAITS_FOR_QUEUE = {
+    MAIN_QUEUE: "bill runs, imports and other jobs wait",
+    MAIL_QUEUE: "mail waits for the next sweep",
+    STATEMENTS_QUEUE: "statements are neither printed nor emailed",
+}
 
 
 class RecurringWork(NamedTuple):
@@ -35,7 +37,7 @@ class RecurringWork(NamedTuple):
 RECURRING_WORK: dict[heartbeat.Pulse, RecurringWork] = {
     "sweep": RecurringWork(
         title="Background work",
-        overdue_after=timedelta(minutes=3),
+        overdue_after=LONGEST_SILENCE,
         remedy="Start the serve command, or Celery beat and a worker.",
     ),
     "daily": RecurringWork(
@@ -57,23 +59,11 @@ class Check(NamedTuple):
     text: str
 
 
-def vital_signs() -> dict[str, bool]:
-    """Say whether each thing works that the site cannot do without."""
-    signs = {"database": _works(Utility.objects.count), "disk": _works(_has_room)}
-    if settings.REDIS_URL:
-        signs["redis"] = _works(lambda: cache.get("health"))
-    return signs
-
-
-def is_background_work_running() -> bool:
-    return _heartbeat_check("sweep").well
-
-
 def staff_checks(actor: Actor, work_rows: list[WorkRow]) -> list[Check]:
     """Return every check, in the order that the status page shows them."""
     return [
         _heartbeat_check("sweep"),
-        _workers_check(),
+        *_worker_checks(),
         _stuck_work_check(work_rows),
         _heartbeat_check("daily"),
         _mail_check(actor),
@@ -93,28 +83,33 @@ def _heartbeat_check(name: heartbeat.Pulse) -> Check:
     return Check(name=work.title, well=False, text=f"{when} {work.remedy}")
 
 
-def _has_room() -> bool:
-    # Opening a file also shows that the home folder can be written to.
-    with TemporaryFile(dir=settings.METERBOOK_HOME):
-        return shutil.disk_usage(settings.METERBOOK_HOME).free >= MIN_FREE_BYTES
-
-
-def _works(probe: Callable[[], object]) -> bool:
-    try:
-        return probe() is not False
-    except Exception:  # whatever went wrong, the answer is no
-        return False
-
-
-def _workers_check() -> Check:
+def _worker_checks() -> list[Check]:
     if not settings.REDIS_URL:
-        return Check(name="Workers", well=True, text="None is needed: the serve command does the work.")
-    names = workers()
-    if names is None:
-        return Check(name="Workers", well=False, text="Redis cannot be reached.")
-    if not names:
-        return Check(name="Workers", well=False, text="None answers. Start one with “celery -A config worker”.")
-    return Check(name="Workers", well=True, text=f"{len(names)} answering: {', '.join(names)}.")
+        return [Check(name="Workers", well=True, text="None is needed: the serve command does the work.")]
+    served = queues_by_worker()
+    if served is None:
+        return [Check(name="Workers", well=False, text="Redis cannot be reached.")]
+    if not served:
+        return [Check(name="Workers", well=False, text="None answers. Start one with “celery -A config worker”.")]
+    differences = differences_of_workers(worker_count=len(served))
+    text = " ".join([f"{len(served)} answering: {', '.join(sorted(served))}.", *differences])
+    return [Check(name="Workers", well=not differences, text=text), _queues_check(served)]
+
+
+def _queues_check(served: dict[str, set[str]]) -> Check:
+    all_served = set().union(*served.values())
+    problems = [
+        f"No worker serves the queue “{queue}”, so {what_waits}. Start one with “celery -A config worker -Q {queue}”."
+        for queue, what_waits in WAITS_FOR_QUEUE.items()
+        if queue not in all_served
+    ]
+    if problems:
+        return Check(name="Queues", well=False, text=" ".join(problems))
+    served_apart = set().union(*(queues for queues in served.values() if STATEMENTS_QUEUE not in queues))
+    if served_apart >= {MAIN_QUEUE, MAIL_QUEUE}:
+        return Check(name="Queues", well=True, text="Each has a worker, and nothing waits behind statements.")
+    text = "Each has a worker. Other work may wait behind statements until one is started with “-X statements”."
+    return Check(name="Queues", well=True, text=text)
 
 
 def _stuck_work_check(work_rows: list[WorkRow]) -> Check:
@@ -140,5 +135,9 @@ def _mail_check(actor: Actor) -> Check:
 
 def _storage_check() -> Check:
     free_space = filesizeformat(shutil.disk_usage(settings.METERBOOK_HOME).free)
-    text = f"{connection.display_name}, and {free_space} free in the home folder."
-    return Check(name="Storage", well=_works(_has_room), text=text)
+    sentences = [f"{connection.display_name}, and {free_space} free in the home folder."]
+    if settings.HAS_BUCKET:
+        sentences.append("Files are stored in a bucket.")
+    faults = [fault for fault in find_faults(only=("disk", "files")).values() if fault]
+    sentences.extend(fault.cause for fault in faults)
+    return Check(name="Storage", well=not faults, text=" ".join(sentences))

@@ -19,8 +19,9 @@ from common.web.forms import StaffForm
 from common.web.staff import StaffButtonView, StaffListView
 from common.web.views import page_of, render_page
 from config.status.audit_history import csv_rows, describe_changes, find_change_keys
-from config.status.checks import is_background_work_running, staff_checks, vital_signs
+from config.status.checks import staff_checks
 from config.status.forms import AuditSearchForm, SendAgainForm, SendAllAgainForm, StopTryingForm
+from config.status.health import find_faults
 from config.status.unfinished_work import unfinished_work
 
 WORK_HEADINGS = ["Work", "Started, ago", "Progress", "State"]
@@ -31,15 +32,20 @@ WORK_HEADINGS = ["Work", "Started, ago", "Progress", "State"]
 @require_safe
 def health(request: HttpRequest) -> HttpResponse:
     """Answer 503 when the site cannot do its work, and 200 otherwise."""
-    vital = vital_signs()
-    checks = vital | {"background": is_background_work_running()}
-    if all(checks.values()):
+    fault_by_check = find_faults()
+    faults = [fault for fault in fault_by_check.values() if fault]
+    if not faults:
         status = "ok"
-    elif all(vital.values()):
-        status = "degraded"
-    else:
+    elif any(fault.is_vital for fault in faults):
         status = "down"
-    return JsonResponse({"status": status, "checks": checks}, status=503 if status == "down" else 200)
+    else:
+        status = "degraded"
+    answer = {
+        "status": status,
+        "checks": {name: fault is None for name, fault in fault_by_check.items()},
+        "causes": list(dict.fromkeys(fault.cause for fault in faults)),
+    }
+    return JsonResponse(answer, status=503 if status == "down" else 200)
 
 
 class StatusView(ConfirmsInPlace, StaffButtonView):

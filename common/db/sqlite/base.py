@@ -25,6 +25,8 @@ from django.db import OperationalError
 from django.db.backends.sqlite3 import base
 from tenacity import Retrying, retry_if_exception, stop_after_delay, wait_fixed
 
+from common.db.sqlite.long_writes import LongWrite
+
 WRITES = ("BEGIN IMMEDIATE", "INSERT", "UPDATE", "DELETE")
 LOCK_IS_TAKEN = (sqlite3.SQLITE_BUSY, sqlite3.SQLITE_BUSY_RECOVERY)
 POLL_SECONDS = 0.002
@@ -75,6 +77,7 @@ class DatabaseWrapper(base.DatabaseWrapper):
         self.execute_wrappers.append(self._execute_in_turn)
         self._locked_at: float | None = None
         self._away_until = 0.0
+        self._long_write = LongWrite(self.settings_dict["NAME"])
 
     @property
     def turnstile(self) -> Turnstile:
@@ -82,6 +85,8 @@ class DatabaseWrapper(base.DatabaseWrapper):
 
     def _execute_in_turn(self, execute: Callable[..., Any], sql: str, params: Any, many: bool, context: Any) -> Any:
         statement = partial(execute, sql, params, many, context)
+        if self._locked_at is not None and self.connection.in_transaction:
+            self._long_write.note(held_seconds=time.monotonic() - self._locked_at)
         # Outside a transaction, `executemany` commits each row, so it could not be tried again.
         if self.connection.in_transaction or many or not sql.startswith(WRITES) or self.is_in_memory_db():
             return statement()
@@ -121,6 +126,7 @@ class DatabaseWrapper(base.DatabaseWrapper):
     def _ending_turn(self) -> Iterator[None]:
         locked_at = self._locked_at
         self._locked_at = None
+        self._long_write.end()
         kept_someone_waiting = locked_at is not None and self.turnstile.is_occupied()
         yield
         if locked_at is not None and kept_someone_waiting:
