@@ -14,8 +14,10 @@ from urllib.parse import urlsplit
 from uuid import uuid4
 
 import psycopg
+import requests
 
 from tests.postgres import free_port
+from tests.processes.bucket import Bucket
 from tests.processes.scripts import commands, crash, users
 from tests.processes.system import ROOT, find_program, is_listening, running, wait_until
 from tests.releases.shown import BANK_KEY
@@ -81,6 +83,15 @@ class Site(Town):
     def beside(self, name, database=None):
         """Return another installation, which is empty."""
         return Site(self.folder / name, self.cleanup, database=database)
+
+    def another_machine(self, name):
+        """Return this same installation as a machine that has a home folder of its own."""
+        machine = Site(self.folder / name, self.cleanup, database=SQLITE)
+        machine.env = self.env | {
+            "DATABASE_URL": self.env["DATABASE_URL"] or f"sqlite:///{self.home_folder / 'meterbook.sqlite3'}",
+            "METERBOOK_HOME": str(machine.home_folder),
+        }
+        return machine
 
     def copy_to(self, folder, cleanup):
         """Return an installation with a copy of this one's files, database and bank key."""
@@ -208,10 +219,10 @@ class Site(Town):
     def start_command(self, *words, **options):
         return self.start_program(*self.program, *words, **options)
 
-    def start_worker(self):
+    def start_worker(self, *flags):
         celery = [sys.executable, "-m", "celery", "--app=config"]
         options = ["--concurrency=1", f"--hostname={uuid4()}", "--without-mingle", "--without-gossip"]
-        return self.start_program(*celery, "worker", *options)
+        return self.start_program(*celery, "worker", *options, *flags)
 
     def serve(self, **options):
         port = free_port()
@@ -229,6 +240,26 @@ class Site(Town):
         wait_until(lambda: is_listening(port))
         self.env["REDIS_URL"] = f"redis://127.0.0.1:{port}/0"
         return server
+
+    def start_bucket(self):
+        """Start an S3 server, and store this installation's files there."""
+        bucket = Bucket(self.folder / "s3", self.cleanup)
+        self.env |= bucket.environment
+        return bucket
+
+    def health(self):
+        """Return the HTTP status and the answer of /health."""
+        answer = requests.get(f"{self.url}/health", timeout=60)
+        return answer.status_code, answer.json()
+
+    def signed_in(self, mailbox):
+        """Return a session of the running server, for a user from `add_users`."""
+        session = requests.Session()
+        login_url = f"{self.url}/accounts/login/"
+        session.get(login_url)
+        form = {"login": f"{mailbox}@example.org", "password": PASSWORD}
+        session.post(login_url, form | {"csrfmiddlewaretoken": session.cookies["csrftoken"]}, allow_redirects=False)
+        return session
 
     def wait_for_end_or_lock(self, process):
         """Wait until a process has ended or, on PostgreSQL, is waiting for a lock."""

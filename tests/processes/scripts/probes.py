@@ -1,6 +1,8 @@
 """Questions that can be answered only from inside an installation."""
 
 import logging
+import sys
+import time
 from collections import defaultdict
 from contextlib import suppress
 
@@ -8,10 +10,13 @@ from allauth.mfa.models import Authenticator
 from allauth.mfa.utils import decrypt
 from django.conf import settings
 from django.core.cache import cache
+from django.db import transaction
+from django.urls import get_resolver
 from redis import RedisError
 
 from billing.models import BilledPeriod
 from common.workers import send
+from tariffs.models import Utility
 
 
 def settings_named(*names):
@@ -48,3 +53,20 @@ def log_an_error_about_a_customer():
         int("Wilhelmina")
     except ValueError as error:
         logging.exception("No mail to %s: %s", "wilhelmina@example.org", error)
+
+
+def is_imported(module_name):
+    """Say whether loading every page imports a module."""
+    get_resolver().check()
+    return module_name in sys.modules
+
+
+def keep_writing(*, seconds):
+    """Hold one transaction and stay at work in it, as a long import does."""
+    with transaction.atomic():
+        Utility.objects.update(phone="")
+        (settings.METERBOOK_HOME / "writing").touch()
+        stop_at = time.monotonic() + seconds
+        while time.monotonic() < stop_at:
+            Utility.objects.update(phone="")
+            time.sleep(0.05)
