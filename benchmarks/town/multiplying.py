@@ -19,6 +19,7 @@ from django.db.models import Field, Model
 from benchmarks.town.loading import filling_tables, load_rows
 from benchmarks.town.lots import neighborhood_code
 from billing.bills.totals.tables import TOTAL_TABLES
+from billing.models.totals import Total
 
 # A table belongs to customers if it is one of these, or refers to a table that belongs to customers.
 CUSTOMERS_TABLES = ("accounts.Customer", "accounts.Premises", "accounts.Mail")
@@ -29,6 +30,7 @@ NUMBERED_COLUMNS = (
     "billing.Allocation.bill_number",
     "billing.Bill.number",
     "billing.Entry.original_bill_number",
+    "billing.OpenItem.bill_number",
 )
 # These hold the last id that there was at some time.
 MARK_COLUMNS = ("billing.Bill.ledger_mark",)
@@ -39,6 +41,7 @@ TOTAL_COLUMNS = (
     "billing.AchFile.cents",
     "billing.AchFile.count",
     "billing.Close.figures",
+    *(f"{model._meta.label}.{figure}" for model in Total.__subclasses__() for figure in ("amount_cents", "count")),
     *(f"{table.model._meta.label}.{figure}" for table in TOTAL_TABLES for figure in table.figures),
 )
 # These patterns find the ids and bills' numbers inside text.
