@@ -31,7 +31,7 @@ class SheetPage(NamedTuple):
     """Which page of a long table a sheet holds. An address is blank where there is no such page."""
 
     number: int
-    page_count: int
+    page_count: int | None  # This is None where the rows have not been counted.
     previous_url: str
     next_url: str
 

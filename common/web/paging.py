@@ -6,17 +6,22 @@ from dataclasses import replace
 from django.core.paginator import Paginator
 from django.http import HttpRequest
 
-from common.files.long_rows import LongRows
+from common.files.long_rows import LongRows, Row
 from common.files.table_writer import Sheet, SheetPage
+from common.files.uncounted_rows import UncountedRows
+from common.web.views import as_id
+
+MOST_UNCOUNTED_PAGES = 1_000_000
 
 
 def paged_sheets(request: HttpRequest, sheets: Sequence[Sheet], *, size: int) -> list[Sheet]:
-    """Cut each table of `LongRows`, and the last table, down to the page that the address asks for.
+    """Cut each table of `LongRows` or `UncountedRows`, and the last table, down to the page that the address asks for.
 
     The last table that is long turns by `page`, and any other by its place in the report, as in `page-1`.
     """
-    places = [place for place, sheet in enumerate(sheets) if isinstance(sheet.rows, LongRows)]
-    if sheets and (not places or len(sheets[-1].rows) > size):
+    places = [place for place, sheet in enumerate(sheets) if isinstance(sheet.rows, LongRows | UncountedRows)]
+    is_last_plain = bool(sheets) and len(sheets) - 1 not in places
+    if is_last_plain and (not places or len(sheets[-1].rows) > size):
         places.append(len(sheets) - 1)
     shown = list(sheets)
     for place in places:
@@ -28,19 +33,29 @@ def paged_sheets(request: HttpRequest, sheets: Sequence[Sheet], *, size: int) ->
 def paged_sheet(request: HttpRequest, sheet: Sheet, *, size: int, parameter: str = "page") -> Sheet:
     if sheet.page:
         return sheet
-    page = Paginator(sheet.rows, size).get_page(request.GET.get(parameter))
+    number, rows, page_count = _page_of(sheet.rows, asked=request.GET.get(parameter, "1"), size=size)
 
-    def url_of_page(number: int) -> str:
-        if number not in page.paginator.page_range:
-            return ""
+    def url_of_page(other_number: int) -> str:
         query = request.GET.copy()
-        query[parameter] = str(number)
+        query[parameter] = str(other_number)
         return f"?{query.urlencode()}"
 
     place = SheetPage(
-        number=page.number,
-        page_count=page.paginator.num_pages,
-        previous_url=url_of_page(page.number - 1),
-        next_url=url_of_page(page.number + 1),
+        number=number,
+        page_count=page_count,
+        previous_url=url_of_page(number - 1) if number > 1 else "",
+        next_url=url_of_page(number + 1) if number != page_count else "",
     )
-    return replace(sheet, rows=list(page), page=place)
+    return replace(sheet, rows=rows, page=place)
+
+
+def _page_of(rows: Sequence[Row], *, asked: str, size: int) -> tuple[int, list[Row], int | None]:
+    """Return a page's number, its rows, and how many pages there are, if that is known."""
+    number = as_id(asked)
+    if isinstance(rows, UncountedRows) and number and number < MOST_UNCOUNTED_PAGES:
+        # One more row shows whether there is another page.
+        some_rows = rows.between((number - 1) * size, number * size + 1)
+        if some_rows:
+            return number, some_rows[:size], None if len(some_rows) > size else number
+    page = Paginator(rows, size).get_page(asked)
+    return page.number, list(page), page.paginator.num_pages
