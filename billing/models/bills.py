@@ -126,6 +126,7 @@ class Bill(Owned):
             models.Index(fields=["utility"], condition=Q(run=None), name="bill_outside_runs"),
             models.Index(fields=["run"], condition=Q(run__isnull=False), name="bill_by_run"),
             models.Index(fields=["account", "month"], name="bill_by_account_month"),
+            models.Index(fields=["account", "ledger_mark", "number"], name="bill_by_ledger_mark"),
             models.Index(fields=["account", "number"], name="bill_by_account"),
             models.Index(fields=["account", "due_date"], name="bill_by_due_date"),
         )
