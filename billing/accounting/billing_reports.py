@@ -1,7 +1,7 @@
 """The office's reports, each as sheets."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from datetime import date
 from decimal import Decimal
 from typing import Any, NamedTuple
@@ -15,9 +15,10 @@ from accounts.models import Account, Service, ServiceTerms
 from billing.bills.chain import issued_periods, latest_periods
 from billing.bills.runs.between_bills import between_bills
 from billing.bills.use_totals import UseColumns, by_group, sum_periods
-from billing.ledger.totals.debts_by_age import debts_by_account
+from billing.ledger.totals.debts_by_age import debt_totals, debts_by_account
 from billing.models import Balance, Bill, BilledPeriod
 from common.db.queries import chunks
+from common.files.long_rows import LongRows
 from common.files.table_writer import Link, Sheet, money
 from common.money import number
 from common.periods import Month
@@ -44,17 +45,29 @@ def aged_cents(utility: Utility, today: date) -> dict[int, list[int]]:
 
 
 def aging(utility: Utility, today: date) -> list[Sheet]:
-    aged = aged_cents(utility, today)
-    accounts = Account.objects.filter(utility=utility).order_by("number")
-    rows = []
-    for account_id, account_number, name in accounts.values_list("pk", "number", "customer__name"):
-        if account_id in aged:
-            amounts = [money(cents) for cents in aged[account_id]]
-            rows.append([account_link(account_id, account_number), name, *amounts, money(sum(aged[account_id]))])
+    totals = debt_totals(utility, today)
+    debtors = Account.objects.filter(utility=utility, ledger_balance__owed_cents__gt=0).order_by("number")
+    rows = LongRows(
+        debtors.values_list("pk", "number", "customer__name"),
+        lambda accounts: _aging_rows(accounts, today),
+        count=totals.debtor_count,
+    )
     headings = ["Account", "Name", *AGE_HEADINGS, "Owed"]
+    total = ["Total", None, *_aged_amounts(totals.cents_by_age)] if totals.debtor_count else ()
     note = "By the days since each charge was billed. Accounts in credit are left out."
-    sheet = Sheet("Money owed by age", headings, rows, note=note)
-    return [sheet.summed(*range(2, len(headings)))]
+    return [Sheet("Money owed by age", headings, rows, total=total, note=note)]
+
+
+def _aging_rows(accounts: Sequence[tuple[int, str, str]], today: date) -> list[list[Any]]:
+    aged = debts_by_account(Balance.objects.filter(account__in=[account_id for account_id, *_ in accounts]), today)
+    return [
+        [account_link(account_id, account_number), name, *_aged_amounts(aged[account_id])]
+        for account_id, account_number, name in accounts
+    ]
+
+
+def _aged_amounts(cents_by_age: Sequence[int]) -> list[Any]:
+    return [*map(money, cents_by_age), money(sum(cents_by_age))]
 
 
 def _revenue_sheet(periods: QuerySet[BilledPeriod], *, title: str, group_by: Mapping[str, str]) -> Sheet:

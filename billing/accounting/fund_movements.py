@@ -8,13 +8,15 @@ from collections.abc import Iterator
 from datetime import date
 from typing import Any, NamedTuple
 
-from django.db.models import Case, DateField, F, Value, When
+from django.db.models import F, Value
 from django.db.models.functions import Greatest
 
 from billing.accounting.chart import ChartAccount, Chosen, chart_account_for, chart_account_of
 from billing.ledger.allocations.rows import sums_by
-from billing.ledger.queries import booked
-from billing.models import Allocation, Entry, LedgerAccount
+from billing.ledger.queries import booked_totals
+from billing.ledger.totals.by_day import through_day
+from billing.models import Allocation, AllocationTotal, Entry, EntryTotal, LedgerAccount
+from billing.models.totals import ALL_DAYS
 from tariffs.models import Utility
 
 # A month's journal must read the same each time that it is exported, and the first release spelled this label so.
@@ -62,30 +64,43 @@ class FundMovement(NamedTuple):
         ]
 
 
-def with_journal_days(utility: Utility) -> Any:
-    """Return a utility's allocations, each with the `journal_day` that shows it, or None if none does yet.
+def upgrade_waits_for(utility: Utility) -> date:
+    """Return the first day on which the journal may show the upgrade that brought in funds.
 
-    The upgrade that brought in funds adds nothing to the journal. Its allocations wait for the next posting.
+    That upgrade adds nothing to the journal by itself. Its allocations wait for the next posting, so this is `date.max`
+    until there has been one.
     """
-    allocations = Allocation.objects.filter(utility=utility)
-    first_since = allocations.filter(from_upgrade=False).order_by("pk").values_list("booked_on", flat=True).first()
-    upgrade_day = Greatest("booked_on", Value(first_since)) if first_since else Value(None)
-    journal_day = Case(When(from_upgrade=True, then=upgrade_day), default="booked_on", output_field=DateField())
-    return allocations.annotate(journal_day=journal_day)
+    allocations = Allocation.objects.filter(utility=utility).order_by("pk")
+    last_id = allocations.filter(from_upgrade=True).values_list("pk", flat=True).last()
+    if last_id is None:
+        return date.min
+    return allocations.filter(pk__gt=last_id).values_list("booked_on", flat=True).first() or date.max
 
 
 def fund_movements(utility: Utility, first: date, last: date) -> Iterator[FundMovement]:
     """Yield all that was booked from the first day through the last. Call it inside a `snapshot`."""
-    allocations = with_journal_days(utility).filter(journal_day__range=(first, last))
-    yield from _entry_movements(booked(utility, first, last))
-    yield from _transfers(allocations.filter(from_upgrade=False))
-    yield from _upgrade_transfers(allocations.filter(from_upgrade=True))
+    entries = booked_totals(utility, first, last).annotate(journal_day=F("day"), cents=F("amount_cents"))
+    yield from _entry_movements(entries)
+    allocations = AllocationTotal.objects.filter(utility=utility, from_upgrade=False, booked_on__range=(first, last))
+    by_day = allocations.exclude(day=ALL_DAYS).annotate(journal_day=F("booked_on"), cents=F("amount_cents"))
+    yield from _transfers(by_day)
+    yield from _upgrade_transfers(utility, first, last)
 
 
-def _entry_movements(entries: Any) -> Iterator[FundMovement]:
-    for total in sums_by(entries, "day", "kind", "debit", "credit", "service", adding="amount_cents"):
+def fund_movements_through(utility: Utility, last: date) -> Iterator[FundMovement]:
+    """Yield movements that add up to all that was ever booked through a day. Their own days mean nothing."""
+    entries = through_day(EntryTotal.objects.filter(utility=utility), last)
+    yield from _entry_movements(entries.annotate(journal_day=Value(last)))
+    allocations = AllocationTotal.objects.filter(utility=utility, from_upgrade=False).annotate(journal_day=Value(last))
+    yield from _transfers(allocations.filter(day=ALL_DAYS).annotate(cents=F("amount_cents")))
+    yield from _transfers(allocations.filter(booked_on__gt=last).annotate(cents=-F("amount_cents")))
+    yield from _upgrade_transfers(utility, date.min, last)
+
+
+def _entry_movements(entry_totals: Any) -> Iterator[FundMovement]:
+    for total in sums_by(entry_totals, "journal_day", "kind", "debit", "credit", "service"):
         yield FundMovement(
-            day=total.day,
+            day=total.journal_day,
             label=KIND_LABELS[total.kind],
             debit=Leg(ledger_account=total.debit, service=total.service),
             credit=Leg(ledger_account=total.credit, service=total.service),
@@ -93,19 +108,18 @@ def _entry_movements(entries: Any) -> Iterator[FundMovement]:
         )
 
 
-def _transfers(allocations: Any) -> Iterator[FundMovement]:
-    to_other_services = allocations.exclude(service=F("entry__service"))
-    columns = ("journal_day", "service", "entry__kind", "entry__debit", "entry__credit", "entry__service")
-    for total in sums_by(to_other_services, *columns):
-        own_service = total.entry__service
+def _transfers(allocation_totals: Any) -> Iterator[FundMovement]:
+    to_other_services = allocation_totals.exclude(service=F("entry_service"))
+    for total in sums_by(to_other_services, "journal_day", "service", "kind", "debit", "credit", "entry_service"):
+        own_service = total.entry_service
         # An entry that has no service of its own takes its other side along, as a payment takes its cash.
         yield _part_of_entry(total, receivable_of=own_service, other_side_of=own_service, sign=-1)
         yield _part_of_entry(total, receivable_of=total.service, other_side_of=own_service or total.service, sign=1)
 
 
 def _part_of_entry(total: Any, *, receivable_of: str, other_side_of: str, sign: int) -> FundMovement:
-    is_charge = total.entry__debit == LedgerAccount.RECEIVABLE
-    other_account = total.entry__credit if is_charge else total.entry__debit
+    is_charge = total.debit == LedgerAccount.RECEIVABLE
+    other_account = total.credit if is_charge else total.debit
     if other_account == LedgerAccount.UNMATCHED:
         other_account = LedgerAccount.CASH  # Money that was matched late came in as cash, and it is that which moves.
     receivable = Leg(ledger_account=LedgerAccount.RECEIVABLE, service=receivable_of)
@@ -113,21 +127,28 @@ def _part_of_entry(total: Any, *, receivable_of: str, other_side_of: str, sign: 
     owed_cents = sign * int(total.sum_cents)
     return FundMovement(
         day=total.journal_day,
-        label=KIND_LABELS[total.entry__kind],
+        label=KIND_LABELS[total.kind],
         debit=receivable if is_charge else other_side,
         credit=other_side if is_charge else receivable,
         cents=owed_cents if is_charge else -owed_cents,
     )
 
 
-def _upgrade_transfers(allocations: Any) -> Iterator[FundMovement]:
+def _upgrade_transfers(utility: Utility, first: date, last: date) -> Iterator[FundMovement]:
     """Entries from before there were funds stay as they were booked. Only what they left unpaid moves."""
-    to_other_services = allocations.exclude(service=F("entry__service"))
-    for total in sums_by(to_other_services, "journal_day", "service", "entry__service"):
+    first_shown_on = upgrade_waits_for(utility)
+    if first_shown_on in (date.min, date.max):
+        return
+    totals = AllocationTotal.objects.filter(utility=utility, day=ALL_DAYS, from_upgrade=True)
+    to_other_services = totals.exclude(service=F("entry_service")).annotate(
+        journal_day=Greatest("booked_on", Value(first_shown_on))
+    )
+    shown = to_other_services.filter(journal_day__range=(first, last))
+    for total in sums_by(shown, "journal_day", "service", "entry_service", adding="amount_cents"):
         yield FundMovement(
             day=total.journal_day,
             label=UPGRADE_LABEL,
             debit=Leg(ledger_account=LedgerAccount.RECEIVABLE, service=total.service),
-            credit=Leg(ledger_account=LedgerAccount.RECEIVABLE, service=total.entry__service),
+            credit=Leg(ledger_account=LedgerAccount.RECEIVABLE, service=total.entry_service),
             cents=int(total.sum_cents),
         )

@@ -1,31 +1,41 @@
 """The reports by service and fund, as of any day: the aging, the trial balance, and the split of the day's cash."""
 
 from collections import Counter, defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from datetime import date
 from typing import Any
 
-from django.db.models import Q, Sum
-from django.db.models.functions import Coalesce
+from django.db.models import Q
 from django.utils.text import capfirst
 
 from accounts.models import Account
 from billing.accounting.billing_reports import account_link
 from billing.accounting.chart import ChartAccount, Chosen, chart_account_of, chosen_by, fund_of
-from billing.accounting.fund_movements import FundMovement, fund_movements, with_journal_days
+from billing.accounting.fund_movements import FundMovement, fund_movements, fund_movements_through, upgrade_waits_for
 from billing.accounting.tie_out import TieSheet, verdict_on
 from billing.ledger.allocations.rows import sums_by
-from billing.models import Allocation, Entry, LedgerAccount
-from billing.receivables.aging import AGE_COLUMNS, CREDIT, AgedRow, aged_receivables
+from billing.ledger.totals.by_day import LAST_DAY, on_days
+from billing.models import AllocationTotal, Entry, LedgerAccount
+from billing.models.totals import NO_DAY
+from billing.receivables.aging import (
+    AGE_COLUMNS,
+    CREDIT,
+    accounts_in_aging,
+    aged_by_service,
+    aged_receivables,
+    owed_by_service,
+)
 from billing.receivables.service_names import service_names
 from common.db.queries import snapshot
 from common.files.table_writer import Sheet, money
+from common.files.uncounted_rows import UncountedRows
 from common.periods import long_date
 from tariffs.models import Utility
 
 Kind = Entry.Kind
 RECEIVABLES_HEADINGS = ("account", "service", *AGE_COLUMNS, "total")
 AGE_HEADINGS = ("Not due", "1 to 30 days", "31 to 60", "61 to 90", "Over 90")
+ACCOUNTS_AT_A_TIME = 120
 CASH_ACCOUNTS = (LedgerAccount.CASH, LedgerAccount.CARD_CASH)
 # The trial balance's column for each kind of entry. A reversal goes with what it reverses.
 HEADING_BY_KIND: dict[str, str] = {
@@ -56,50 +66,60 @@ def _amounts(cents_by_age: Sequence[int]) -> list[Any]:
 
 def aging(utility: Utility, as_of: date) -> list[Sheet]:
     with snapshot():
-        aged = aged_receivables(utility, as_of=as_of)
-        movements = list(fund_movements(utility, date.min, as_of))
+        aged = aged_by_service(utility, as_of=as_of)
+        owed_cents = {service: sum(cents_by_age) for service, cents_by_age in aged.items()}
+        movements = list(fund_movements_through(utility, as_of))
         return [
             _aging_by_service(utility, aged, as_of=as_of),
-            _tie_to_the_ledger(utility, aged, movements=movements, as_of=as_of),
-            _aging_by_account(utility, aged),
+            _tie_to_the_ledger(utility, owed_cents, movements=movements, as_of=as_of),
+            _aging_by_account(utility, aged, as_of=as_of),
         ]
 
 
-def _aging_by_service(utility: Utility, aged: Sequence[AgedRow], *, as_of: date) -> Sheet:
-    rows_by_service = defaultdict(list)
-    for row in aged:
-        rows_by_service[row.service].append(row.cents_by_age)
+def _aging_by_service(utility: Utility, aged: Mapping[str, list[int]], *, as_of: date) -> Sheet:
     names = service_names(utility)
     chart = chosen_by(utility)
-    rows = []
-    for service in sorted(rows_by_service, key=lambda service: (service == CREDIT, names[service])):
-        cents_by_age = [sum(column) for column in zip(*rows_by_service[service], strict=True)]
-        rows.append([names[service], fund_of(service, chart), *_amounts(cents_by_age)])
+    rows = [
+        [names[service], fund_of(service, chart), *_amounts(aged[service])]
+        for service in sorted(aged, key=lambda service: (service == CREDIT, names[service], service))
+    ]
     headings = ["Service", "Fund", *AGE_HEADINGS, "Total"]
     note = f"By days past due at the end of {long_date(as_of)}."
     return Sheet("By service", headings, rows, note=note).summed(*range(2, len(headings)))
 
 
-def _aging_by_account(utility: Utility, aged: Sequence[AgedRow]) -> Sheet:
-    accounts = Account.objects.filter(utility=utility).values_list("pk", "number", "customer__name", named=True)
-    accounts_by_id = {account.pk: account for account in accounts}
-    names = service_names(utility)
-    rows = []
-    for row in sorted(aged, key=lambda row: accounts_by_id[row.account_id].number):
-        account = accounts_by_id[row.account_id]
-        link = account_link(account.pk, account.number)
-        rows.append([link, account.customer__name, names[row.service], *_amounts(row.cents_by_age)])
+def _aging_by_account(utility: Utility, aged: Mapping[str, list[int]], *, as_of: date) -> Sheet:
     headings = ["Account", "Name", "Service", *AGE_HEADINGS, "Total"]
-    return Sheet("By account", headings, rows).summed(*range(3, len(headings)))
+    if not aged:
+        return Sheet("By account", headings, [])
+    cents_by_age = [sum(column) for column in zip(*aged.values(), strict=True)]
+    rows = UncountedRows(lambda: _account_rows(utility, as_of))
+    return Sheet("By account", headings, rows, total=["Total", None, None, *_amounts(cents_by_age)])
+
+
+def _account_rows(utility: Utility, as_of: date) -> Iterator[list[Any]]:
+    names = service_names(utility)
+    accounts = accounts_in_aging(utility, as_of=as_of).order_by("number")
+    remaining = accounts
+    while batch := list(remaining.values_list("pk", "number", "customer__name")[:ACCOUNTS_AT_A_TIME]):
+        aged_by_account = defaultdict(list)
+        for row in aged_receivables(utility, as_of=as_of, account_ids=[account_id for account_id, *_ in batch]):
+            aged_by_account[row.account_id].append(row)
+        for account_id, number, name in batch:
+            link = account_link(account_id, number)
+            for row in aged_by_account[account_id]:
+                yield [link, name, names[row.service], *_amounts(row.cents_by_age)]
+        _last_id, last_number, _last_name = batch[-1]
+        remaining = accounts.filter(number__gt=last_number)
 
 
 def _tie_to_the_ledger(
-    utility: Utility, aged: Sequence[AgedRow], *, movements: Sequence[FundMovement], as_of: date
+    utility: Utility, owed_cents: Mapping[str, int], *, movements: Sequence[FundMovement], as_of: date
 ) -> Sheet:
     chart = chosen_by(utility)
     aged_cents: Counter[str] = Counter()
-    for row in aged:
-        aged_cents[fund_of(row.service, chart)] += row.total_cents
+    for service, cents_owed in owed_cents.items():
+        aged_cents[fund_of(service, chart)] += cents_owed
     ledger_cents = _receivable_by_fund(movements, chart)
     later_cents = _booked_later_by_fund(utility, chart, as_of=as_of)
 
@@ -130,45 +150,47 @@ def _receivable_by_fund(movements: Sequence[FundMovement], chart: Chosen) -> Cou
 
 def _booked_later_by_fund(utility: Utility, chart: Chosen, *, as_of: date) -> Counter[str]:
     """Return what the aging counts by a day, and the journal shows in that fund only afterward."""
-    rows = with_journal_days(utility).filter(Q(journal_day__gt=as_of) | Q(journal_day=None), date__lte=as_of)
-    rows = rows.annotate(entry_booked_on=Coalesce("entry__booked_on", "entry__date"))
+    totals = AllocationTotal.objects.filter(utility=utility).exclude(day__gt=min(as_of, LAST_DAY))
+    is_later = Q(booked_on__gt=as_of)
+    upgrade_shown_from = upgrade_waits_for(utility)
+    if upgrade_shown_from > min(as_of, LAST_DAY):
+        is_later |= Q(from_upgrade=True)
+    rows = totals.filter(is_later)
     cents_by_fund: Counter[str] = Counter()
-    for total in sums_by(rows, "service"):
+    for total in sums_by(rows, "service", adding="amount_cents"):
         cents_by_fund[fund_of(total.service, chart)] += int(total.sum_cents)
     # Where the entry itself was booked by then, the journal had that money in the fund of the entry's own service.
-    for total in sums_by(rows.filter(entry_booked_on__lte=as_of), "entry__service"):
-        cents_by_fund[fund_of(total.entry__service, chart)] -= int(total.sum_cents)
+    for total in sums_by(rows.filter(entry_booked_on__lte=as_of), "entry_service", adding="amount_cents"):
+        cents_by_fund[fund_of(total.entry_service, chart)] -= int(total.sum_cents)
     return cents_by_fund
 
 
 def trial_balance(utility: Utility, as_of: date) -> list[Sheet]:
     with snapshot():
-        movements = list(fund_movements(utility, date.min, as_of))
+        movements = list(fund_movements_through(utility, as_of))
+        owed_cents = owed_by_service(utility, as_of=as_of)
         return [
-            _receivables_through_the_month(utility, as_of),
+            _receivables_through_the_month(utility, as_of, closing_cents=owed_cents),
             _balances_by_fund(utility, movements),
-            _tie_to_the_ledger(utility, aged_receivables(utility, as_of=as_of), movements=movements, as_of=as_of),
+            _tie_to_the_ledger(utility, owed_cents, movements=movements, as_of=as_of),
         ]
 
 
-def _receivables_through_the_month(utility: Utility, as_of: date) -> Sheet:
+def _receivables_through_the_month(utility: Utility, as_of: date, *, closing_cents: Mapping[str, int]) -> Sheet:
     first_day = as_of.replace(day=1)
-    allocations: Any = Allocation.objects.filter(utility=utility, date__lte=as_of)
-    opening_cents = dict(allocations.filter(date__lt=first_day).values_list("service").annotate(Sum("cents")))
-    in_month = allocations.filter(date__gte=first_day)
+    in_month = on_days(AllocationTotal.objects.filter(utility=utility), first_day, as_of)
     # After its own day, an entry only moves between charges and the credit, as when a later bill uses an overpayment.
-    is_later = Q(date__gt=Coalesce("entry__booked_on", "entry__date"))
+    in_month = in_month.annotate(is_later=Q(entry_booked_on=NO_DAY))
     moved_cents: dict[str, Counter[str]] = defaultdict(Counter)
-    for total in sums_by(in_month.exclude(is_later), "service", "entry__kind", "entry__reverses__kind"):
-        heading = HEADING_BY_KIND.get(total.entry__reverses__kind or total.entry__kind, OTHER_KINDS)
+    for total in sums_by(in_month, "service", "first_kind", "is_later", adding="amount_cents"):
+        heading = CREDIT_MOVED if total.is_later else HEADING_BY_KIND.get(total.first_kind, OTHER_KINDS)
         moved_cents[total.service][heading] += int(total.sum_cents)
-    for total in sums_by(in_month.filter(is_later), "service"):
-        moved_cents[total.service][CREDIT_MOVED] = int(total.sum_cents)
+    opening_cents = {service: cents - moved_cents[service].total() for service, cents in closing_cents.items()}
 
     names = service_names(utility)
     rows = []
-    for service in sorted(opening_cents.keys() | moved_cents.keys(), key=lambda service: (not service, service)):
-        cents = [int(opening_cents.get(service, 0)), *(moved_cents[service][heading] for heading in MOVEMENT_HEADINGS)]
+    for service in sorted(opening_cents, key=lambda service: (not service, service)):
+        cents = [opening_cents[service], *(moved_cents[service][heading] for heading in MOVEMENT_HEADINGS)]
         if any(cents):
             rows.append([names[service or CREDIT], *_amounts(cents)])
     headings = ["Service", "At the start", *MOVEMENT_HEADINGS, "At the end"]

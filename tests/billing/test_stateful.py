@@ -399,6 +399,8 @@ class Office(RuleBasedStateMachine):
             self.check_that_each_fund_balances()
             replay.check_each_funds_receivable_equals_its_aging(self.town.utility)
             replay.check_allocations_are_as_if_posted_in_order(self.town.utility)
+            for as_of in (self.month.day(1), self.month.day(31)):
+                replay.check_stored_sums_give_what_the_whole_ledger_does(self.town.utility, as_of)
         finally:
             transaction.savepoint_rollback(self.savepoint)
 

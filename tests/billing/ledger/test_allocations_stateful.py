@@ -52,7 +52,7 @@ class Ledger(RuleBasedStateMachine):
         # Only an entry that is dated on or before a day may change that day's aging.
         self.agings = {as_of: rows for as_of, rows in self.agings.items() if as_of < day}
 
-    @rule(service=services, cents=amounts_cents, days_ago=days_late, due_in=st.sampled_from([0, 20]))
+    @rule(service=services, cents=amounts_cents, days_ago=days_late, due_in=st.sampled_from([0, 20, None]))
     def charge(self, service, cents, days_ago, due_in):
         self.enter(
             kind=Entry.Kind.FEE,
@@ -60,7 +60,7 @@ class Ledger(RuleBasedStateMachine):
             owed_cents=cents,
             days_ago=days_ago,
             service=service,
-            due_date=self.today + due_in * DAY,
+            due_date=None if due_in is None else self.today + due_in * DAY,
         )
 
     @rule(cents=amounts_cents, days_ago=days_late)
@@ -104,6 +104,8 @@ class Ledger(RuleBasedStateMachine):
             for as_of, rows in self.agings.items():
                 assert receivables_rows(self.utility, as_of) == rows
                 replay.check_each_funds_receivable_equals_its_aging(self.utility, as_of)
+            for as_of in (*self.agings, self.today, self.today + 70 * DAY):
+                replay.check_stored_sums_give_what_the_whole_ledger_does(self.utility, as_of)
         finally:
             transaction.savepoint_rollback(self.savepoint)
 
