@@ -10,8 +10,10 @@ from django.db.models import Sum
 
 from billing.accounting.chart import chosen_by
 from billing.ledger.posting import lock_ledger
-from billing.ledger.queries import OWED, booked
-from billing.models import Bill, CashBatch, Close, Entry
+from billing.ledger.queries import OWED, booked, booked_totals, debited_through_cents
+from billing.ledger.totals.adding_up import with_causes
+from billing.ledger.totals.by_day import on_days
+from billing.models import Bill, BookedBillTotal, CashBatch, Close, Entry, LedgerAccount
 from common.access import Actor, require
 from common.db import audit
 from common.db.queries import snapshot
@@ -39,40 +41,58 @@ class Figures:
         return self.closing - (self.opening + self.billed - self.paid + sum(self.adjustments.values()))
 
 
-def _owed_cents_through(utility: Utility, day: date) -> int:
-    return int(booked(utility, date.min, day).aggregate(owed=Sum(OWED, default=0))["owed"])
+class StoredTotals:
+    """Reads a month's sums from the totals by day."""
+
+    def __init__(self, utility: Utility, month: Month) -> None:
+        self.utility = utility
+        self.first = month.day(1)
+        self.last = month.day(31)
+
+    def owed_cents_through(self, day: date) -> int:
+        return debited_through_cents(self.utility, LedgerAccount.RECEIVABLE, day)
+
+    def bill_totals_cents(self, kind: str) -> int:
+        """Add up the bills that had an entry of one kind booked in the month, by the totals on the bills themselves."""
+        totals = on_days(BookedBillTotal.objects.filter(utility=self.utility, kind=kind), self.first, self.last)
+        return int(totals.aggregate(cents=Sum("amount_cents", default=0))["cents"])
+
+    def owed_cents_by_kind(self) -> Counter[str]:
+        """A reversal counts under the kind of the entry that it reverses."""
+        rows = self.months_rows().values_list("first_kind").annotate(owed=Sum(OWED))
+        return Counter({kind: int(owed_cents) for kind, owed_cents in rows})
+
+    def months_rows(self) -> Any:
+        return booked_totals(self.utility, self.first, self.last)
 
 
-def _bill_totals_cents(utility: Utility, month: Month, *, kind: str) -> int:
-    """Add up the bills that had an entry of one kind booked in a month, by the totals on the bills themselves."""
-    entries = booked(utility, month.day(1), month.day(31)).filter(kind=kind)
-    bills = Bill.objects.filter(pk__in=entries.values("bill"))
-    return int(bills.aggregate(cents=Sum("total_cents", default=0))["cents"])
+class LedgerItself(StoredTotals):
+    """Reads the same sums from the entries and the bills. `check_books` trusts nothing else."""
+
+    def owed_cents_through(self, day: date) -> int:
+        return int(booked(self.utility, date.min, day).aggregate(owed=Sum(OWED, default=0))["owed"])
+
+    def bill_totals_cents(self, kind: str) -> int:
+        entries = booked(self.utility, self.first, self.last).filter(kind=kind)
+        bills = Bill.objects.filter(pk__in=entries.values("bill"))
+        return int(bills.aggregate(cents=Sum("total_cents", default=0))["cents"])
+
+    def months_rows(self) -> Any:
+        return with_causes(booked(self.utility, self.first, self.last))
 
 
-def _owed_cents_by_kind(utility: Utility, month: Month) -> Counter[str]:
-    """Add up a month's entries by kind. A reversal counts under the kind of the entry that it reverses."""
-    rows: Any = booked(utility, month.day(1), month.day(31)).values_list("kind", "reverses__kind")
-    cents_by_kind: Counter[str] = Counter()
-    for kind, reversed_kind, owed_cents in rows.annotate(owed=Sum(OWED)):
-        cents_by_kind[reversed_kind or kind] += int(owed_cents)
-    return cents_by_kind
-
-
-def _opening_cents(utility: Utility, month: Month) -> int:
-    previous_close = Close.objects.filter(utility=utility, month=month - 1).first()
-    if previous_close:
-        return int(previous_close.figures["closing"])
-    return _owed_cents_through(utility, month.day(1) - DAY)
-
-
-def figures_of(utility: Utility, month: Month) -> Figures:
+def figures_of(utility: Utility, month: Month, *, source: type[StoredTotals] = StoredTotals) -> Figures:
+    sums = source(utility, month)
     with snapshot():
-        cents_by_kind = _owed_cents_by_kind(utility, month)
-        opening_cents = _opening_cents(utility, month)
-        issued_cents = _bill_totals_cents(utility, month, kind=Kind.BILL)
-        canceled_cents = _bill_totals_cents(utility, month, kind=Kind.CANCEL)
-        closing_cents = _owed_cents_through(utility, month.day(31))
+        cents_by_kind = sums.owed_cents_by_kind()
+        previous_close = Close.objects.filter(utility=utility, month=month - 1).first()
+        if previous_close:
+            opening_cents = int(previous_close.figures["closing"])
+        else:
+            opening_cents = sums.owed_cents_through(month.day(1) - DAY)
+        issued_cents = sums.bill_totals_cents(Kind.BILL)
+        canceled_cents = sums.bill_totals_cents(Kind.CANCEL)
+        closing_cents = sums.owed_cents_through(month.day(31))
     adjustments = {
         kind: owed_cents
         for kind, owed_cents in sorted(cents_by_kind.items())

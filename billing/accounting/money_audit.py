@@ -6,7 +6,7 @@ from dataclasses import asdict
 from django.db.models import Q, Sum
 
 from accounts.models import Account
-from billing.accounting.closing import figures_of
+from billing.accounting.closing import LedgerItself, figures_of
 from billing.ledger.keys import over_or_short_key
 from billing.ledger.queries import summed_from_entries
 from billing.models import AchFile, Budget, CardMove, CashBatch, Close, Debit, Entry, LedgerAccount
@@ -90,6 +90,6 @@ def _deposit_findings(utility: Utility) -> Iterator[str]:
 
 def _closed_month_findings(utility: Utility) -> Iterator[str]:
     for close in Close.objects.filter(utility=utility).order_by("month"):
-        figures = figures_of(utility, close.month)
+        figures = figures_of(utility, close.month, source=LedgerItself)
         if asdict(figures) != close.figures:
             yield f"{close.month} is closed, but its figures have changed since."
