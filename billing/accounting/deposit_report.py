@@ -1,106 +1,123 @@
 """The deposits that were held at the end of any day."""
 
 from collections import Counter, defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from datetime import date
-from decimal import Decimal
+from functools import cache
 from typing import Any
 
-from django.db.models import Q, QuerySet, Sum
+from django.db.models import Q, Sum
 
 from accounts.models import Account
 from billing.accounting.billing_reports import account_link
-from billing.accounting.tie_out import TieSheet, negated, tie_sheet
-from billing.ledger.queries import booked, debited_to
-from billing.models import Entry, LedgerAccount
+from billing.accounting.deposit_sums import HELD, DepositSums, deposit_entries, deposit_sums
+from billing.accounting.tie_out import TieSheet, tie_sheet
+from billing.ledger.queries import debited_through_cents
+from billing.models import LedgerAccount
 from billing.receivables.deposits import interest_at_rates_cents, interest_rates
-from billing.receivables.held_deposits import HeldDeposit, credited_cents, held_deposits
+from common.files.long_rows import LongRows
 from common.files.table_writer import Sheet, money
 from tariffs.models import Utility
 
-TOUCHES_DEPOSITS = Q(debit=LedgerAccount.DEPOSITS) | Q(credit=LedgerAccount.DEPOSITS)
-HELD = -debited_to(LedgerAccount.DEPOSITS)  # A deposit is owed to the customer, so it is a credit.
 AMOUNT_HEADINGS = ("With interest posted", "Deposit", "Interest posted", "Interest not yet posted")
 AMOUNT = "Amount"
 
 
-def _unposted_interest_cents(held: HeldDeposit, *, rates: list[tuple[date, Decimal]], as_of: date) -> int:
+def _unposted_interest_cents(utility: Utility, all_held: Sequence[DepositSums], as_of: date) -> dict[int, int]:
+    """Return it by account. Each account's interest is rounded by itself, so no stored total can give it."""
+    rates = interest_rates(utility)
+
+    @cache
+    def earned_cents(*deposits: Any) -> int:
+        return interest_at_rates_cents(rates, list(deposits), until=as_of)
+
     # What an old system still owed was earned before the days that are worked out here.
-    posted_here = [entry for entry in held.interest_entries if entry.debit != LedgerAccount.OPENING]
-    return interest_at_rates_cents(rates, held.deposits, until=as_of) - credited_cents(posted_here)
+    return {held.account_id: earned_cents(*held.deposits) - held.interest_posted_here_cents for held in all_held}
 
 
-def _service_name(entry: Entry) -> str:
-    return entry.service.capitalize() or "Not recorded"
+def _service_name(service: str) -> str:
+    return service.capitalize() or "Not recorded"
 
 
 def _amounts(*, deposit_cents: int, interest_cents: int, unposted_cents: int) -> list[Any]:
     return [money(deposit_cents + interest_cents), money(deposit_cents), money(interest_cents), money(unposted_cents)]
 
 
-def _accounts_sheet(all_held: Sequence[HeldDeposit], unposted_by_account: dict[int, int]) -> Sheet:
-    rows = []
-    for held in all_held:
-        link = account_link(held.account.pk, held.account.number)
+def _account_rows(some_held: Sequence[DepositSums], unposted_by_account: Mapping[int, int]) -> Iterator[list[Any]]:
+    accounts = Account.objects.filter(pk__in=[held.account_id for held in some_held])
+    names = dict(accounts.values_list("pk", "customer__name"))
+    for held in some_held:
+        link = account_link(held.account_id, held.account_number)
         amounts = _amounts(
-            deposit_cents=held.amount_cents,
-            interest_cents=held.interest_cents,
-            unposted_cents=unposted_by_account[held.account.pk],
+            deposit_cents=held.deposit_cents.total(),
+            interest_cents=held.interest_cents.total(),
+            unposted_cents=unposted_by_account[held.account_id],
         )
-        services = ", ".join(sorted({_service_name(entry) for entry in held.entries}))
-        rows.append([link, held.account.customer.name, *amounts, services, held.paid_on])
+        services = ", ".join(sorted({_service_name(service) for service in held.services}))
+        paid_on = min((deposit.paid_on for deposit in held.deposits), default=None)
+        yield [link, names[held.account_id], *amounts, services, paid_on]
+
+
+def _accounts_sheet(
+    all_held: Sequence[DepositSums], unposted_by_account: Mapping[int, int], *, by_service: Sheet
+) -> Sheet:
     headings = ["Account", "Name", *AMOUNT_HEADINGS, "Service", "Paid on"]
-    return Sheet("Deposits held", headings, rows).summed(*map(headings.index, AMOUNT_HEADINGS))
+    rows = LongRows(all_held, lambda some_held: _account_rows(some_held, unposted_by_account))
+    total = [*by_service.total, None, None] if all_held else ()
+    return Sheet("Deposits held", headings, rows, total=total)
 
 
-def _services_sheet(all_held: Sequence[HeldDeposit], unposted_by_account: dict[int, int]) -> Sheet:
-    entries_by_service = defaultdict(list)
-    unposted_by_service: Counter[str] = Counter()
+def _services_sheet(all_held: Sequence[DepositSums], unposted_by_account: Mapping[int, int]) -> Sheet:
+    account_ids = defaultdict(set)
+    deposit_cents: Counter[str] = Counter()
+    interest_cents: Counter[str] = Counter()
+    unposted_cents: Counter[str] = Counter()
     for held in all_held:
         # Interest will be posted to the service of the account's first deposit.
-        unposted_by_service[_service_name(held.entries[0])] += unposted_by_account[held.account.pk]
-        for entry in held.entries:
-            entries_by_service[_service_name(entry)].append(entry)
+        unposted_cents[_service_name(held.first_service)] += unposted_by_account[held.account_id]
+        for service in held.services:
+            name = _service_name(service)
+            account_ids[name].add(held.account_id)
+            deposit_cents[name] += held.deposit_cents[service]
+            interest_cents[name] += held.interest_cents[service]
 
     rows = []
-    for service, entries in sorted(entries_by_service.items()):
+    for name in sorted(account_ids):
         amounts = _amounts(
-            deposit_cents=credited_cents([entry for entry in entries if entry.kind == Entry.Kind.DEPOSIT]),
-            interest_cents=credited_cents([entry for entry in entries if entry.kind == Entry.Kind.INTEREST]),
-            unposted_cents=unposted_by_service[service],
+            deposit_cents=deposit_cents[name], interest_cents=interest_cents[name], unposted_cents=unposted_cents[name]
         )
-        rows.append([service, len({entry.account_id for entry in entries}), *amounts])
+        rows.append([name, len(account_ids[name]), *amounts])
     headings = ["Service", "Accounts", *AMOUNT_HEADINGS]
     note = "Interest is posted each new year and when a deposit is applied. Until then it is not in the ledger."
     return Sheet("By service", headings, rows, note=note).summed(*map(headings.index, AMOUNT_HEADINGS))
 
 
-def _ledger_cents(entries: QuerySet[Entry]) -> dict[str, int]:
-    return {AMOUNT: int(entries.filter(TOUCHES_DEPOSITS).aggregate(cents=Sum(HELD, default=0))["cents"])}
-
-
-def _tie(utility: Utility, as_of: date, all_held: Sequence[HeldDeposit]) -> TieSheet:
-    booked_later = Entry.objects.filter(utility=utility, date__lte=as_of, booked_on__gt=as_of)
-    booked_earlier = Entry.objects.filter(utility=utility, date__gt=as_of, booked_on__lte=as_of)
+def _tie(utility: Utility, as_of: date, all_held: Sequence[DepositSums]) -> TieSheet:
+    sums = (
+        deposit_entries(utility)
+        .exclude(booked_on=None)
+        .aggregate(
+            later=Sum(HELD, filter=Q(date__lte=as_of, booked_on__gt=as_of), default=0),
+            earlier=Sum(HELD, filter=Q(date__gt=as_of, booked_on__lte=as_of), default=0),
+        )
+    )
     return tie_sheet(
-        reported={AMOUNT: sum(held.amount_cents + held.interest_cents for held in all_held)},
+        reported={AMOUNT: sum(held.deposit_cents.total() + held.interest_cents.total() for held in all_held)},
         items={
-            "Less what was booked after this day, such as an old system's": negated(_ledger_cents(booked_later)),
-            "Plus what was booked by this day, and is dated later": _ledger_cents(booked_earlier),
+            "Less what was booked after this day, such as an old system's": {AMOUNT: -int(sums["later"])},
+            "Plus what was booked by this day, and is dated later": {AMOUNT: int(sums["earlier"])},
         },
-        ledger=_ledger_cents(booked(utility, date.min, as_of)),
+        ledger={AMOUNT: -debited_through_cents(utility, LedgerAccount.DEPOSITS, as_of)},
         ledger_words="The ledger's account for customers' deposits",
     )
 
 
 def deposit_sheets(utility: Utility, as_of: date) -> list[Sheet]:
-    all_held = held_deposits(Account.objects.filter(utility=utility), as_of=as_of)
-    rates = interest_rates(utility)
-    unposted_by_account = {
-        held.account.pk: _unposted_interest_cents(held, rates=rates, as_of=as_of) for held in all_held
-    }
+    all_held = deposit_sums(utility, as_of=as_of)
+    unposted_by_account = _unposted_interest_cents(utility, all_held, as_of)
+    by_service = _services_sheet(all_held, unposted_by_account)
     return [
-        _services_sheet(all_held, unposted_by_account),
+        by_service,
         _tie(utility, as_of, all_held),
-        _accounts_sheet(all_held, unposted_by_account),
+        _accounts_sheet(all_held, unposted_by_account, by_service=by_service),
     ]

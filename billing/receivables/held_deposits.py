@@ -7,6 +7,7 @@ from django.db.models import QuerySet
 
 from accounts.models import Account
 from billing.models import Entry, LedgerAccount
+from billing.models.ledger import TOUCHES_DEPOSITS
 
 KINDS = (Entry.Kind.DEPOSIT, Entry.Kind.INTEREST, Entry.Kind.APPLIED)
 
@@ -47,7 +48,7 @@ def credited_cents(entries: list[Entry]) -> int:
 
 def held_deposits(accounts: QuerySet[Account], *, as_of: date = date.max) -> list[HeldDeposit]:
     """Return what some accounts held at the end of a day, by number. Those that held nothing are left out."""
-    entries = Entry.objects.filter(account__in=accounts, kind__in=KINDS, date__lte=as_of)
+    entries = Entry.objects.filter(TOUCHES_DEPOSITS, account__in=accounts, kind__in=KINDS, date__lte=as_of)
     standing = entries.exclude(reversed_by__date__lte=as_of).select_related("account__customer")
     held: dict[int, HeldDeposit] = {}
     for entry in standing.order_by("pk"):

@@ -1,7 +1,6 @@
 from typing import Any
 
-from accounts.models import Account
-from billing.receivables.held_deposits import held_deposits
+from billing.accounting.deposit_sums import deposit_sums
 from common.money import from_cents
 from tariffs.management.base import UtilityCommand
 from tariffs.models import Utility
@@ -12,7 +11,7 @@ class Command(UtilityCommand):
 
     def run_for(self, utility: Utility, **options: Any) -> None:
         rows = [
-            (held.account.number, from_cents(held.amount_cents), from_cents(held.interest_cents))
-            for held in held_deposits(Account.objects.filter(utility=utility))
+            (held.account_number, from_cents(held.deposit_cents.total()), from_cents(held.interest_cents.total()))
+            for held in deposit_sums(utility)
         ]
         self.write_csv(("account", "amount", "interest"), rows)
