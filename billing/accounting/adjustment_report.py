@@ -3,20 +3,23 @@
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from datetime import date, datetime, time
+from heapq import merge
 from typing import Any, NamedTuple
 
-from django.db.models import Count, F, Q, QuerySet, Sum
-from django.db.models.functions import Coalesce
+from django.db.models import F, Q, QuerySet, Sum
 
 from accounts.models import LeakAdjustment, User
 from billing.accounting.billing_reports import account_link
 from billing.accounting.tie_out import TieSheet, tie_sheet
 from billing.ledger.charge_accounts import TAX
-from billing.ledger.queries import OWED, booked
-from billing.models import Entry, FeeCode, LedgerAccount
+from billing.ledger.queries import OWED, booked, booked_totals
+from billing.ledger.totals.adding_up import with_causes
+from billing.models import Entry, EntryTotal, FeeCode, LedgerAccount
 from billing.models.fees import CODE_PREFIX
+from billing.models.ledger import IS_OCCASIONAL
 from common.errors import Refusal
 from common.files.table_writer import Link, Sheet, money
+from common.files.uncounted_rows import UncountedRows
 from common.periods import DAY
 from tariffs.models import Utility
 
@@ -57,6 +60,7 @@ IS_TAX = Q(debit__startswith=f"{TAX}.") | Q(credit__startswith=f"{TAX}.")
 CAUSE_FIELDS = ("kind", "first_kind", "waives_late_charge", "first_fee_type", "first_code", "clerk")
 NOBODY = "Operator or automatic"
 AMOUNT = "Amount"
+LINES_AT_A_TIME = 200
 
 
 class Total(NamedTuple):
@@ -91,7 +95,7 @@ class _Names:
         return self._codes[code_id] if code_id else ""
 
     def user(self, user_id: int | None) -> str:
-        if user_id is None:
+        if not user_id:
             return ""
         if user_id not in self._users:
             self._users[user_id] = str(User.objects.get(pk=user_id))
@@ -109,22 +113,15 @@ def _what(cause: Any) -> str:
     return f"{label} reversed"
 
 
-def _adjusting_entries(entries: QuerySet[Entry]) -> Any:
-    """Keep the adjustments. A reversal takes its kind and its code from the entry that it reverses."""
-    described = entries.annotate(
-        first_kind=Coalesce("reverses__kind", "kind"),
-        first_fee_type=Coalesce("reverses__fee_type", "fee_type"),
-        first_code=Coalesce("reverses__code", "code"),
-        # An adjustment that waited for approval is posted by its approver, so its clerk is whoever asked.
-        clerk=Coalesce("adjustment__asked_by", "posted_by"),
-    )
+def _adjustments_among(described: Any) -> Any:
+    """Keep the adjustments among some totals, or among some entries `with_causes`."""
     is_adjustment = Q(first_kind__in=ADJUSTING_KINDS) | Q(kind=Kind.REVERSAL, first_kind__in=list(REVERSED_KINDS))
     return described.filter(CHANGES_A_BALANCE, is_adjustment)
 
 
 def _entry_totals(adjustments: Any, names: _Names) -> Iterator[Total]:
     groups = adjustments.values(*CAUSE_FIELDS).annotate(
-        item_count=Count("pk", filter=~IS_TAX),
+        item_count=Sum("count", filter=~IS_TAX, default=0),
         charged=Sum("amount_cents", filter=Q(debit=LedgerAccount.RECEIVABLE), default=0),
         credited=Sum("amount_cents", filter=Q(credit=LedgerAccount.RECEIVABLE), default=0),
     )
@@ -133,7 +130,7 @@ def _entry_totals(adjustments: Any, names: _Names) -> Iterator[Total]:
             code=names.code(group.first_code),
             what=_what(group),
             clerk=names.user(group.clerk) or NOBODY,
-            item_count=group.item_count,
+            item_count=int(group.item_count),
             charged_cents=int(group.charged),
             credited_cents=-int(group.credited),
         )
@@ -147,7 +144,7 @@ def _entry_lines(adjustments: Any, names: _Names) -> Iterator[Line]:
         approver=F("adjustment__decided_by"),
     )
     fields = (*CAUSE_FIELDS, "day", "account", "number", "name", "memo", "approver", "owed")
-    for entry in entries.order_by("pk").values_list(*fields, named=True):
+    for entry in entries.order_by("day", "pk").values_list(*fields, named=True).iterator(LINES_AT_A_TIME):
         yield Line(
             day=entry.day,
             account=account_link(entry.account, entry.number),
@@ -211,18 +208,28 @@ def _totals_sheet(
     return Sheet(title, all_headings, rows).summed(*range(len(headings), len(all_headings)))
 
 
-def _lines_sheet(lines: Iterable[Line]) -> Sheet:
+def _line_rows(adjustments: Any, *, leaks: Sequence[Line], names: _Names) -> Iterator[list[Any]]:
+    for *words, owed_cents in merge(_entry_lines(adjustments, names), leaks, key=lambda line: line.day):
+        yield [*words, money(owed_cents)]
+
+
+def _lines_sheet(adjustments: Any, *, leaks: Sequence[Line], totals: Sequence[Total], names: _Names) -> Sheet:
     headings = ["Day", "Account", "Name", "Code", "What", "Reason", "Clerk", "Approved by", AMOUNT]
-    rows = [[*words, money(owed_cents)] for *words, owed_cents in sorted(lines, key=lambda line: line.day)]
+    rows = UncountedRows(lambda: _line_rows(adjustments, leaks=leaks, names=names))
+    total = ["Total", *[None] * (len(headings) - 2), money(_net_cents(totals))] if totals else ()
     note = "By the day on which each was booked. An amount below zero lowers the balance. A fee's tax has its own line."
-    return Sheet("Each adjustment", headings, rows, note=note).summed(headings.index(AMOUNT))
+    return Sheet("Each adjustment", headings, rows, total=total, note=note)
 
 
-def _owed_cents(entries: QuerySet[Entry]) -> int:
+def _net_cents(totals: Iterable[Total]) -> int:
+    return sum(total.charged_cents + total.credited_cents for total in totals)
+
+
+def _owed_cents(entries: QuerySet[EntryTotal]) -> int:
     return int(entries.aggregate(cents=Sum(OWED, default=0))["cents"])
 
 
-def _adjustment_accounts_cents(entries: QuerySet[Entry]) -> int:
+def _adjustment_accounts_cents(entries: QuerySet[EntryTotal]) -> int:
     """Return the credits less the debits in the ledger's accounts for adjustments, whatever the entries' kinds."""
     sums = {}
     for side in ("credit", "debit"):
@@ -232,7 +239,9 @@ def _adjustment_accounts_cents(entries: QuerySet[Entry]) -> int:
     return int(totals["credit_cents"] - totals["debit_cents"])
 
 
-def _tie(*, entries: QuerySet[Entry], adjustments: Any, totals: Sequence[Total], leaks: Sequence[Line]) -> TieSheet:
+def _tie(
+    *, entries: QuerySet[EntryTotal], adjustments: Any, totals: Sequence[Total], leaks: Sequence[Line]
+) -> TieSheet:
     items = {"Less leak adjustments, which are in their rebills": -sum(line.owed_cents for line in leaks)}
     for kind, label in REVERSED_KINDS.items():
         items[label] = -_owed_cents(adjustments.filter(first_kind=kind))
@@ -240,7 +249,7 @@ def _tie(*, entries: QuerySet[Entry], adjustments: Any, totals: Sequence[Total],
     without_balances = entries.exclude(CHANGES_A_BALANCE)
     items["Plus entries in those accounts that change no balance"] = _adjustment_accounts_cents(without_balances)
     return tie_sheet(
-        reported={AMOUNT: sum(total.charged_cents + total.credited_cents for total in totals)},
+        reported={AMOUNT: _net_cents(totals)},
         items={label: {AMOUNT: cents} for label, cents in items.items()},
         ledger={AMOUNT: _adjustment_accounts_cents(entries)},
         ledger_words="The ledger's accounts for fees, credits, refunds and write-offs",
@@ -251,8 +260,9 @@ def adjustment_sheets(utility: Utility, first: date, last: date) -> list[Sheet]:
     if last < first:
         raise Refusal("The last day comes before the first.")
     names = _Names(utility)
-    entries = booked(utility, first, last)
-    adjustments = _adjusting_entries(entries)
+    entries = booked_totals(utility, first, last)
+    adjustments = _adjustments_among(entries)
+    each_adjustment = _adjustments_among(with_causes(booked(utility, first, last).filter(IS_OCCASIONAL)))
     leaks = list(_leak_lines(utility, first, last, names))
     totals = [*_entry_totals(adjustments, names), *map(_as_total, leaks)]
     return [
@@ -264,5 +274,5 @@ def adjustment_sheets(utility: Utility, first: date, last: date) -> list[Sheet]:
             key=lambda total: (total.clerk, total.code, total.what),
         ),
         _tie(entries=entries, adjustments=adjustments, totals=totals, leaks=leaks),
-        _lines_sheet([*_entry_lines(adjustments, names), *leaks]),
+        _lines_sheet(each_adjustment, leaks=leaks, totals=totals, names=names),
     ]

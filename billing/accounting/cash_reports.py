@@ -4,14 +4,18 @@ from collections import Counter, defaultdict
 from datetime import date
 from typing import Any, NamedTuple
 
-from django.db.models import Q, Sum
+from django.db.models import Count, Q, Sum
 from django.urls import reverse
 
 from billing.accounting.billing_reports import account_link
 from billing.accounting.journal import HEADINGS, journal
+from billing.ledger.allocations.rows import sums_by
 from billing.ledger.charge_accounts import TAX, ChargeAccount
-from billing.ledger.queries import booked
+from billing.ledger.queries import booked, booked_totals
+from billing.ledger.totals.balances import UNDOING_KINDS
 from billing.models import CashBatch, Entry, LedgerAccount
+from billing.models.ledger import IS_OCCASIONAL
+from common.files.long_rows import LongRows
 from common.files.table_writer import Link, Sheet, money
 from common.periods import Month
 from tariffs.models import Utility
@@ -54,11 +58,12 @@ def _batches_sheet(utility: Utility, first: date, last: date) -> Sheet:
 
 
 def _daily_cash_sheet(utility: Utility, first: date, last: date) -> Sheet:
-    entries: Any = booked(utility, first, last).filter(Q(debit__in=CASH_ACCOUNTS) | Q(credit__in=CASH_ACCOUNTS))
+    totals = booked_totals(utility, first, last).filter(Q(debit__in=CASH_ACCOUNTS) | Q(credit__in=CASH_ACCOUNTS))
     cents_by_day: dict[date, Counter[str]] = defaultdict(Counter)
-    for entry in entries.values_list("day", "source", "reverses_id", "debit", "amount_cents", named=True).iterator():
-        heading = TAKEN_BACK if entry.reverses_id else HEADING_BY_SOURCE.get(entry.source, OTHER_SOURCE)
-        cents_by_day[entry.day][heading] += entry.amount_cents if entry.debit in CASH_ACCOUNTS else -entry.amount_cents
+    for total in sums_by(totals, "day", "source", "kind", "debit", adding="amount_cents"):
+        heading = TAKEN_BACK if total.kind in UNDOING_KINDS else HEADING_BY_SOURCE.get(total.source, OTHER_SOURCE)
+        cents = int(total.sum_cents)
+        cents_by_day[total.day][heading] += cents if total.debit in CASH_ACCOUNTS else -cents
 
     sources = [*HEADING_BY_SOURCE.values(), TAKEN_BACK, OTHER_SOURCE]
     rows = []
@@ -79,8 +84,8 @@ def _taxes_cents(utility: Utility, first: Month, last: Month) -> Counter[TaxMont
     book = published_book(utility)
     owed_cents: Counter[TaxMonth] = Counter()
     for side, sign in (("credit", 1), ("debit", -1)):
-        entries: Any = booked(utility, first.day(1), last.day(31)).filter(**{f"{side}__startswith": f"{TAX}."})
-        for day, ledger_account, cents in entries.values_list("day", side).annotate(Sum("amount_cents")):
+        totals: Any = booked_totals(utility, first.day(1), last.day(31)).filter(**{f"{side}__startswith": f"{TAX}."})
+        for day, ledger_account, cents in totals.values_list("day", side).annotate(Sum("amount_cents")):
             tax_code = ChargeAccount.from_name(ledger_account).charge
             version = book.version_on(tax_code, day) or book.schedules[tax_code][0]
             payee = getattr(version.rules, "payee", "")
@@ -118,11 +123,17 @@ def _refund_row(entry: Entry) -> list[Any]:
 
 
 def refunds(utility: Utility, first: date, last: date) -> list[Sheet]:
-    entries = booked(utility, first, last).filter(credit=LedgerAccount.REFUNDS, reversed_by=None).order_by("pk")
+    entries = booked(utility, first, last).filter(IS_OCCASIONAL, credit=LedgerAccount.REFUNDS, reversed_by=None)
+    sums = entries.aggregate(count=Count("pk"), cents=Sum("amount_cents", default=0))
+    rows = LongRows(
+        entries.select_related("account__customer").order_by("pk"),
+        lambda some_entries: map(_refund_row, some_entries),
+        count=sums["count"],
+    )
     headings = ["Date", "Account", "Name", "Mail to", "Why", "Amount"]
-    rows = [_refund_row(entry) for entry in entries]
+    total = ["Total", None, None, None, None, money(int(sums["cents"]))] if sums["count"] else ()
     note = "Meterbook writes no checks. Give this list to whoever pays the city's bills."
-    return [Sheet("Refunds", headings, rows, note=note).summed(headings.index("Amount"))]
+    return [Sheet("Refunds", headings, rows, total=total, note=note)]
 
 
 def journal_sheet(utility: Utility, first: date, last: date) -> list[Sheet]:
