@@ -185,12 +185,12 @@ def _receivables_through_the_month(utility: Utility, as_of: date, *, closing_cen
     for total in sums_by(in_month, "service", "first_kind", "is_later", adding="amount_cents"):
         heading = CREDIT_MOVED if total.is_later else HEADING_BY_KIND.get(total.first_kind, OTHER_KINDS)
         moved_cents[total.service][heading] += int(total.sum_cents)
-    opening_cents = {service: cents - moved_cents[service].total() for service, cents in closing_cents.items()}
 
     names = service_names(utility)
     rows = []
-    for service in sorted(opening_cents, key=lambda service: (not service, service)):
-        cents = [opening_cents[service], *(moved_cents[service][heading] for heading in MOVEMENT_HEADINGS)]
+    for service in sorted(closing_cents.keys() | moved_cents.keys(), key=lambda service: (not service, service)):
+        opening_cents = closing_cents.get(service, 0) - moved_cents[service].total()
+        cents = [opening_cents, *(moved_cents[service][heading] for heading in MOVEMENT_HEADINGS)]
         if any(cents):
             rows.append([names[service or CREDIT], *_amounts(cents)])
     headings = ["Service", "At the start", *MOVEMENT_HEADINGS, "At the end"]

@@ -1,11 +1,15 @@
 """The stored balances, open items and totals."""
 
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
 from datetime import date
 
 import pytest
+from django.db import connection
 from django.db.models import F
 
 from billing.accounting.audit import findings
+from billing.accounting.fund_reports import trial_balance
 from billing.ledger.posting import Posting, post
 from billing.ledger.queries import balance_cents, debited_through_cents
 from billing.ledger.totals.debts_by_age import debt_totals
@@ -20,6 +24,8 @@ from billing.models import (
     LedgerAccount,
     OpenItem,
 )
+from common.db.totals import take_slot
+from tests.billing.reports.sheets import rows_of
 from tests.town import account
 
 
@@ -109,3 +115,47 @@ def test_a_charge_that_is_dated_far_ahead_does_not_make_the_others_older(town):
     charge(town, "2026-12-01", 2000)
 
     assert debt_totals(town.utility, date(2026, 3, 31)) == (1, [2000, 1000, 0, 0])
+
+
+def test_the_trial_balance_shows_a_credit_that_was_used_up_in_its_month(town):
+    town.accounts(account())
+    town.pay("1,2026-01-10,10.00,a")
+    charge(town, "2026-02-01", 1000)
+    town.run("rebuild_ledger_totals")  # This stores no total for all days where that comes to nothing.
+
+    rows = rows_of(trial_balance(town.utility, date(2026, 2, 28)), "Receivables by service")
+
+    assert rows[-1] == [
+        "Credit not yet used",
+        "-10.00",
+        "0.00",
+        "0.00",
+        "0.00",
+        "0.00",
+        "0.00",
+        "0.00",
+        "10.00",
+        "0.00",
+    ]
+
+
+def test_totals_in_different_slots_add_up(part_paid, monkeypatch):
+    monkeypatch.setattr("billing.ledger.totals.keeping.take_slot", lambda: 1)
+
+    part_paid.pay("1,2026-02-10,4.00,b")
+
+    assert debt_totals(part_paid.utility, date(2026, 2, 10)) == (1, [7000, 0, 0, 0])
+    assert list(findings()) == []
+
+
+@pytest.mark.postgres
+def test_a_second_writer_gets_another_slot_without_waiting(db):
+    def take_slot_and_disconnect():
+        with closing(connection):
+            return take_slot()
+
+    first_slot = take_slot()
+    with ThreadPoolExecutor() as pool:
+        second_slot = pool.submit(take_slot_and_disconnect).result()
+
+    assert second_slot != first_slot
