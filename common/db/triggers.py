@@ -1,7 +1,7 @@
 """Database triggers that refuse to change or delete rows which must stand forever.
 
 A SQLite migration that rebuilds a table drops its triggers, so they are installed after every migration. The triggers
-of `followers` are installed and dropped with them.
+of `followers` and `stamps` are installed and dropped with them.
 
 There is one exception: a trial utility's rows may be deleted, though not changed. Each trigger looks that up for the
 row in hand, so none is ever lifted, and one more trigger keeps a live utility from becoming a trial.
@@ -15,7 +15,7 @@ from django.apps import apps
 from django.db import connection, transaction
 from django.db.models import Model
 
-from common.db import followers
+from common.db import followers, stamps
 from common.db.ownership import UTILITY, links_to_utility
 
 
@@ -121,6 +121,7 @@ def drop() -> None:
             for event in _events(rule):
                 cursor.execute(f"DROP TRIGGER IF EXISTS {_trigger_name(table, event)}{on_table}")
     followers.drop()
+    stamps.drop()
 
 
 def install(**signal: Any) -> None:
@@ -131,6 +132,7 @@ def install(**signal: Any) -> None:
                 for statement in _create_statements(table, rule, event):
                     cursor.execute(statement)
         followers.create()
+        stamps.create()
 
 
 def drop_before_migrating(plan: list[Any] | None = None, **signal: Any) -> None:
@@ -148,4 +150,4 @@ def missing() -> list[str]:
             cursor.execute("SELECT name FROM sqlite_master WHERE type = 'trigger'")
         present = {name for (name,) in cursor.fetchall()}
     wanted = (_trigger_name(table, event) for table, rule in _frozen_tables() for event in _events(rule))
-    return [name for name in (*wanted, *followers.names()) if name not in present]
+    return [name for name in (*wanted, *followers.names(), *stamps.trigger_names()) if name not in present]
