@@ -10,13 +10,13 @@ from django.utils import timezone
 from accounts.models import Account, Service
 from billing.bills.chain import issued_periods
 from billing.bills.queries import still_held
-from billing.bills.rebilling.flags import flagged_bills
+from billing.bills.rebilling.flags import count_flagged_bills
 from billing.bills.runs.billing_again import awaiting_new_bills
 from billing.bills.runs.read_checks import open_checks
 from billing.bills.runs.schedule import CycleDue, cycles_due
-from billing.large_towns import cached_if_large
 from billing.models import Bill, CycleSchedule, Run, RunCancellation
 from billing.statements.delivery import undelivered
+from common.db.remembering import remembered_for_today, remembered_source
 from common.inbox import MOST_OF_A_KIND, InboxItem, counted, usual_deadline
 from common.periods import Month
 from common.permissions import Permission
@@ -36,7 +36,7 @@ def waiting_bills(utility: Utility) -> Iterator[InboxItem]:
     yield from _drafts_to_issue(utility)
     yield from _final_bills_to_issue(utility)
     yield from _bills_to_rebill(utility)
-    yield from cached_if_large("deliveries", utility, _runs_to_deliver)
+    yield from _runs_to_deliver(utility)
     yield from _other_statements_to_deliver(utility)
 
 
@@ -58,6 +58,7 @@ def _day_of(moment: datetime | None, utility: Utility) -> date:
     return moment.astimezone(utility.zone).date() if moment else utility.today()
 
 
+@remembered_source
 def _canceled_months_to_bill(utility: Utility) -> Iterator[InboxItem]:
     # Only recent ones are looked at, because a large run leaves many rows.
     recent = RunCancellation.objects.filter(utility=utility, asked_at__gte=timezone.now() - CANCELED_LATELY)
@@ -78,11 +79,12 @@ def _name_of(run: Run) -> str:
     return f"{run.month.name}, cycle {run.cycle}" if run.cycle else run.month.name
 
 
+@remembered_source
 def _cycles_to_bill(utility: Utility) -> Iterator[InboxItem]:
     unissued = Bill.objects.filter(utility=utility, number=None).values_list("month", "account__cycle")
     drafted_counts = {(month, cycle): count for month, cycle, count in unissued.annotate(Count("pk"))}
     schedules = {schedule.cycle: schedule for schedule in CycleSchedule.objects.filter(utility=utility, active=True)}
-    for due in cached_if_large("cycles", utility, cycles_due):
+    for due in cycles_due(utility):
         undrafted_count = due.accounts - drafted_counts.get((due.month, due.cycle), 0)
         if undrafted_count <= 0 or _will_run_by_itself(due, schedules.get(due.cycle)):
             continue
@@ -105,6 +107,7 @@ def _will_run_by_itself(due: CycleDue, schedule: CycleSchedule | None) -> bool:
     return schedule.last_month is None or schedule.last_month < due.month
 
 
+@remembered_source
 def _reads_to_check(utility: Utility) -> Iterator[InboxItem]:
     found = open_checks().filter(utility=utility).aggregate(count=Count("pk"), first_read_on=Min("end"))
     if not found["count"]:
@@ -122,6 +125,7 @@ def _reads_to_check(utility: Utility) -> Iterator[InboxItem]:
     )
 
 
+@remembered_source
 def _held_bills(utility: Utility) -> Iterator[InboxItem]:
     held = still_held(Bill.objects.filter(utility=utility, number=None))
     found = held.aggregate(count=Count("pk"), first_held_at=Min("run__started_at"))
@@ -136,6 +140,7 @@ def _held_bills(utility: Utility) -> Iterator[InboxItem]:
         )
 
 
+@remembered_source
 def _drafts_to_issue(utility: Utility) -> Iterator[InboxItem]:
     drafts = Bill.objects.filter(utility=utility, number=None, status=Bill.Status.DRAFT)
     counts_by_run = dict(drafts.values_list("run").annotate(Count("pk")))
@@ -153,6 +158,7 @@ def _drafts_to_issue(utility: Utility) -> Iterator[InboxItem]:
         )
 
 
+@remembered_source
 def _final_bills_to_issue(utility: Utility) -> Iterator[InboxItem]:
     today = utility.today()
     last_period = issued_periods().filter(service=OuterRef("pk"), end__gte=OuterRef("end_date"))
@@ -172,13 +178,13 @@ def _final_bills_to_issue(utility: Utility) -> Iterator[InboxItem]:
 
 
 def _bills_to_rebill(utility: Utility) -> Iterator[InboxItem]:
-    flagged = flagged_bills(utility.pk)
-    if not flagged:
+    flagged = count_flagged_bills(utility.pk)
+    if flagged.first_bill_id is None:
         return
-    first_bill = Bill.objects.only("issued_at").get(pk=min(flagged))
+    first_bill = Bill.objects.only("issued_at").get(pk=flagged.first_bill_id)
     yield InboxItem(
         key=f"rebill:{utility.pk}",
-        title=f"Rebill {counted(len(flagged), 'bill')}",
+        title=f"Rebill {counted(flagged.bill_count, 'bill')}",
         detail="Something that they were rated on has been corrected.",
         url=reverse("corrections", query={"utility": utility.pk}),
         utility_id=utility.pk,
@@ -188,6 +194,7 @@ def _bills_to_rebill(utility: Utility) -> Iterator[InboxItem]:
     )
 
 
+@remembered_for_today
 def _runs_to_deliver(utility: Utility) -> list[InboxItem]:
     first_month = Month.of(utility.today()) - MONTHS_TO_DELIVER
     issued = Bill.objects.filter(utility=utility, month__gte=first_month, status=Bill.Status.ISSUED)
@@ -207,6 +214,7 @@ def _runs_to_deliver(utility: Utility) -> list[InboxItem]:
     ]
 
 
+@remembered_source
 def _other_statements_to_deliver(utility: Utility) -> Iterator[InboxItem]:
     found = undelivered(utility.pk).aggregate(count=Count("pk"), first_issued_at=Min("issued_at"))
     if not found["count"]:

@@ -4,16 +4,17 @@ from collections.abc import Iterator
 from dataclasses import replace
 from datetime import date, timedelta
 
-from django.db.models import Count, Max, Min, QuerySet
+from django.db.models import Count, Max, Min
 from django.urls import reverse
 
 from billing import handoffs
 from billing.collections.shutoff_review import passing_review
-from billing.large_towns import cached_if_large
+from billing.ledger.versions import LEDGER_MODELS, last_entry_of
 from billing.models import Case, Entry
 from billing.receivables.allocation import receivables_of
 from billing.receivables.cases import open_cases
 from common.db.queries import chunks
+from common.db.remembering import remembered_parts, remembered_source
 from common.inbox import InboxItem, counted, usual_deadline
 from common.permissions import Permission
 from tariffs.models import Utility
@@ -51,47 +52,51 @@ def _notices_to_send(utility: Utility) -> Iterator[InboxItem]:
     )
 
 
-def _past_notice(utility: Utility) -> QuerySet[Case]:
-    noticed = open_cases().filter(utility=utility, state=State.NOTICED, earliest__lte=utility.today())
-    return noticed.order_by("earliest", "pk")
-
-
-def _ids_passing_review(utility: Utility) -> set[int]:
+def _passing_review(utility: Utility) -> dict[int, date]:
+    """Return, by case and oldest first, the day from which each account that nothing protects may be disconnected."""
     today = utility.today()
-    batches = chunks(_past_notice(utility), BATCH_SIZE)
-    return {case.pk for batch in batches for case in passing_review(utility, batch, today)}
+    noticed = Case.objects.filter(utility=utility, state=State.NOTICED, earliest__lte=today).order_by("earliest", "pk")
+    rows = noticed.annotate(last_entry_id=last_entry_of("account")).values()
+
+    def review(case_ids: list[int]) -> dict[int, date]:
+        passing = []
+        for batch in chunks(case_ids, BATCH_SIZE):
+            passing += passing_review(utility, list(open_cases().filter(pk__in=batch)), today)
+        return {case.pk: case.earliest or today for case in passing}
+
+    versions = {row["id"]: tuple(row.values()) for row in rows}
+    key = f"shutoff-review:{utility.pk}:{today}"
+    return remembered_parts(key, review, versions=versions, versioned=(Case, *LEDGER_MODELS))
 
 
+@remembered_source
 def _shutoffs_to_review(utility: Utility) -> Iterator[InboxItem]:
     """List the accounts that nothing protects. The oldest have a line each, and the rest share one."""
-    today = utility.today()
-    # The review reads each account's whole past. A case that is decided leaves at once, since its state changes.
-    passing_ids = cached_if_large("shutoffs", utility, _ids_passing_review)
-    cases = [case for case in _past_notice(utility) if case.pk in passing_ids]
-    items = [
-        InboxItem(
+    since_by_case = _passing_review(utility)
+    oldest = open_cases().filter(pk__in=list(since_by_case)[:MOST_REVIEWS_LISTED])
+    for case in oldest.order_by("earliest", "pk"):
+        yield InboxItem(
             key=f"case:{case.pk}:review",
             title=f"Decide whether to disconnect account {case.account}",
             detail="Its notice period has ended, and the shutoff review finds nothing that protects it.",
             url=reverse("case", args=[case.pk]),
             utility_id=utility.pk,
             permission=Permission.DECIDE_SHUTOFFS,
-            since=case.earliest or today,
+            since=since_by_case[case.pk],
         )
-        for case in cases
-    ]
-    yield from items[:MOST_REVIEWS_LISTED]
-    others = items[MOST_REVIEWS_LISTED:]
-    if others:
-        yield replace(
-            others[0],
-            key=f"reviews:{utility.pk}:{others[-1].since}",
-            title=f"Decide whether to disconnect {counted(len(others), 'more account')}",
-            detail="",
+    other_days = list(since_by_case.values())[MOST_REVIEWS_LISTED:]
+    if other_days:
+        yield InboxItem(
+            key=f"reviews:{utility.pk}:{other_days[-1]}",
+            title=f"Decide whether to disconnect {counted(len(other_days), 'more account')}",
             url=_list_url(utility, State.NOTICED),
+            utility_id=utility.pk,
+            permission=Permission.DECIDE_SHUTOFFS,
+            since=other_days[0],
         )
 
 
+@remembered_source
 def _disconnections_to_record(utility: Utility) -> Iterator[InboxItem]:
     listed = open_cases().filter(utility=utility, state=State.LISTED)
     cases = list(listed)
@@ -104,6 +109,7 @@ def _disconnections_to_record(utility: Utility) -> Iterator[InboxItem]:
     yield replace(latest_item, detail=f"It has {counted(len(cases), 'account')}.", since=min(days))
 
 
+@remembered_source
 def _accounts_to_reconnect(utility: Utility) -> Iterator[InboxItem]:
     today = utility.today()
     for cases in chunks(open_cases().filter(utility=utility, state=State.DISCONNECTED), BATCH_SIZE):

@@ -11,7 +11,6 @@ from accounts.models import Account, Service
 from billing import handoffs
 from billing.accounting.closing import why_not_close
 from billing.cards.kept import waiting_card_payments
-from billing.large_towns import cached_if_large
 from billing.ledger.queries import booked
 from billing.models import AchFile, Adjustment, BankNotice, CashBatch, Close
 from billing.payments.autopay.dues import debits_due
@@ -20,6 +19,7 @@ from billing.payments.autopay.review import paused_autopays, standings_with_retu
 from billing.payments.counter import unmatched
 from billing.receivables.held_deposits import held_deposits
 from common.banking_days import add_banking_days, banking_day_from
+from common.db.remembering import remembered_source
 from common.inbox import MOST_OF_A_KIND, InboxItem, counted, usual_deadline
 from common.periods import Month
 from common.permissions import Permission
@@ -33,7 +33,7 @@ def waiting_money(utility: Utility) -> Iterator[InboxItem]:
     yield from _bank_notices(utility)
     yield from _paused_autopays(utility)
     yield from _debits_to_decide(utility)
-    yield from cached_if_large("debits", utility, _autopay_file_to_make)
+    yield from _autopay_file_to_make(utility)
     yield from _deposits_to_apply(utility)
     yield from _open_batches(utility)
     yield from _month_to_close(utility)
@@ -96,6 +96,7 @@ def _paused_autopays(utility: Utility) -> Iterator[InboxItem]:
         )
 
 
+@remembered_source
 def _debits_to_decide(utility: Utility) -> Iterator[InboxItem]:
     today = utility.today()
     codes = [code for code, rule in RULES.items() if rule.retry is Retry.IF_STAFF_SAY]
@@ -116,6 +117,7 @@ def _debits_to_decide(utility: Utility) -> Iterator[InboxItem]:
             )
 
 
+@remembered_source
 def _autopay_file_to_make(utility: Utility) -> list[InboxItem]:
     today = utility.today()
     if utility.is_trial or not utility.takes_autopay:
@@ -140,6 +142,7 @@ def _autopay_file_to_make(utility: Utility) -> list[InboxItem]:
     return [item]
 
 
+@remembered_source
 def _deposits_to_apply(utility: Utility) -> Iterator[InboxItem]:
     """An account that came over closed gets no final bill, which would have applied its deposit."""
     services = Service.objects.filter(utility=utility)

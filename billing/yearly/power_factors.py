@@ -1,6 +1,7 @@
 """The services whose power factor, in their last year of bills, was below what their rate asks for."""
 
-from collections.abc import Iterator
+from collections import defaultdict
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
@@ -9,7 +10,7 @@ from django.db.models import Max, Q
 
 from billing.bills.replay import History, histories
 from billing.models import Bill, YearlyDecision
-from billing.yearly.services import RunningService, kept_for_today, services_on
+from billing.yearly.services import RunningService, kept_by_service, services_on
 from common.db.queries import chunks
 from common.money import ZERO, round_to
 from common.periods import DAY, Month
@@ -97,7 +98,8 @@ def _services_with_a_requirement(utility: Utility, book: RateBook) -> list[Runni
 
 def findings(utility: Utility) -> list[Finding]:
     """Return those that are still low first, and the lowest first among them."""
-    low_by_service = kept_for_today("power-factors", utility, _low_periods_by_service)
+    services = _services_with_a_requirement(utility, published_book(utility))
+    low_by_service = kept_by_service("power-factors", _low_periods_by_service, utility=utility, services=services)
     if not low_by_service:
         return []
     asked = YearlyDecision.objects.filter(utility=utility, kind=YearlyDecision.Kind.ASKED_TO_CORRECT)
@@ -106,22 +108,17 @@ def findings(utility: Utility) -> list[Finding]:
     decisions = {decision.service_id: decision for decision in asked.filter(decided_on__gte=first_month.day(1))}
     found = [
         Finding(service=service, low=low_by_service[service.id], decision=decisions.get(service.id))
-        for service in _services_with_a_requirement(utility, published_book(utility))
+        for service in services
         if service.id in low_by_service
     ]
     return sorted(found, key=lambda finding: (not finding.low.is_still_low, finding.latest.percent))
 
 
-def _low_periods_by_service(utility: Utility) -> dict[int, LowPeriods]:
+def _low_periods_by_service(utility: Utility, services: list[RunningService]) -> dict[int, LowPeriods]:
     book = published_book(utility)
-    services = _services_with_a_requirement(utility, book)
     service_ids = {service.id for service in services}
     low_by_service = {}
-    for account_ids in chunks(sorted({service.account_id for service in services}), BATCH_SIZE):
-        issued = Bill.objects.filter(account__in=account_ids, status=Bill.Status.ISSUED)
-        last_month = issued.aggregate(last=Max("month"))["last"]
-        if last_month is None:
-            continue
+    for last_month, account_ids in _accounts_by_last_month({service.account_id for service in services}):
         for history in histories(book, account_ids, Q(bill__month__gt=last_month - MONTHS_LOOKED_AT)):
             periods = list(_low_periods(book, history)) if history.service.id in service_ids else []
             if periods:
@@ -129,6 +126,16 @@ def _low_periods_by_service(utility: Utility) -> dict[int, LowPeriods]:
                 low = LowPeriods(periods=periods, billed_count=history.count, is_still_low=is_still_low)
                 low_by_service[history.service.id] = low
     return low_by_service
+
+
+def _accounts_by_last_month(account_ids: Collection[int]) -> Iterator[tuple[Month, list[int]]]:
+    """Yield batches of accounts whose last bills are for the same month."""
+    for batch in chunks(sorted(account_ids), BATCH_SIZE):
+        issued = Bill.objects.filter(account__in=batch, status=Bill.Status.ISSUED)
+        accounts_by_month = defaultdict(list)
+        for account_id, last_month in issued.values_list("account").annotate(Max("month")):
+            accounts_by_month[last_month].append(account_id)
+        yield from accounts_by_month.items()
 
 
 def _low_periods(book: RateBook, history: History) -> Iterator[LowPeriod]:

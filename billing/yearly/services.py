@@ -1,18 +1,18 @@
 """The running services that a review looks at, and keeping what it found in their bills."""
 
-from collections.abc import Callable, Collection
-from typing import NamedTuple, TypeVar, cast
+from collections.abc import Callable, Collection, Mapping, Sequence
+from typing import Any, NamedTuple, TypeVar
 
-from django.core.cache import cache
-from django.db.models import Count, Max, OuterRef, Subquery
+from django.db.models import Func, OuterRef, QuerySet, Subquery
 
-from accounts.models import PastMonth, Service, ServiceTerms
-from billing.large_towns import is_large
-from billing.models import Bill
+from accounts.models import Account, IntervalDay, Meter, MeterLink, Read, Service, ServiceTerms
+from billing.models import Bill, BilledPeriod
+from common.db.queries import chunks
+from common.db.remembering import remembered_parts
 from tariffs.models import Utility
-from tariffs.queries import book_stamp
 
-CACHE_SECONDS = 24 * 60 * 60
+BATCH_SIZE = 2000
+VERSIONED = (Account, Bill, BilledPeriod, IntervalDay, Meter, MeterLink, Read, Service, ServiceTerms)
 T = TypeVar("T")
 
 
@@ -36,20 +36,45 @@ def services_on(utility: Utility, rate_codes: Collection[str]) -> list[RunningSe
     return [service for service in running if service.rate_code in rate_codes]
 
 
-def kept_for_today(name: str, utility: Utility, compute: Callable[[Utility], T]) -> T:
-    """Compute something from a year of bills. A small town works it out again after any bill, too.
+def kept_by_service(
+    name: str,
+    work_out: Callable[[Utility, list[RunningService]], Mapping[int, T]],
+    *,
+    utility: Utility,
+    services: Sequence[RunningService],
+) -> dict[int, T]:
+    """Work something out from each service's bills, and again for those whose account has changed since."""
+    by_id = {service.id: service for service in services}
+    return remembered_parts(
+        f"yearly:{name}:{utility.pk}:{utility.today()}",
+        lambda service_ids: work_out(utility, [by_id[service_id] for service_id in service_ids]),
+        versions=_versions(by_id),
+        versioned=VERSIONED,
+    )
 
-    A large town would take too long over that. Its daily job computes it soon after midnight, so nobody waits for it.
-    """
-    stamp = "" if is_large(utility) else _billing_stamp(utility)
-    key = f"yearly:{name}:{utility.pk}:{utility.today()}:{stamp}"
-    return cast(T, cache.get_or_set(key, lambda: compute(utility), timeout=CACHE_SECONDS))
+
+def _versions(service_ids: Collection[int]) -> dict[int, object]:
+    """Return, for each service, something that changes with its account's bills, readings, meters and terms."""
+    own_meters = MeterLink.objects.filter(service=OuterRef(OuterRef("pk"))).values("meter")
+    own_periods = BilledPeriod.objects.filter(service=OuterRef("pk"), bill__status=Bill.Status.ISSUED)
+    services = Service.objects.annotate(
+        last_period=Subquery(own_periods.order_by("-end").values("pk")[:1]),
+        last_bill=_newest(Bill.objects.filter(account=OuterRef("account"), status=Bill.Status.ISSUED)),
+        last_terms=_newest(ServiceTerms.history.filter(service=OuterRef("pk"))),
+        last_link=_newest(MeterLink.history.filter(service=OuterRef("pk"))),
+        last_meter=_newest(Meter.history.filter(id__in=own_meters)),
+        corrected_reads=_count(Read.objects.filter(meter__in=own_meters, superseded=True)),
+        corrected_days=_count(IntervalDay.objects.filter(meter__in=own_meters, superseded=True)),
+    )
+    versions: dict[int, object] = {}
+    for batch in chunks(service_ids, BATCH_SIZE):
+        versions.update((row["id"], tuple(row.values())) for row in services.filter(pk__in=batch).values())
+    return versions
 
 
-def _billing_stamp(utility: Utility) -> str:
-    issued = Bill.objects.filter(utility=utility, status=Bill.Status.ISSUED)
-    bills = issued.aggregate(count=Count("pk"), last=Max("number"))
-    last_past_month = PastMonth.history.aggregate(last=Max("history_id"))["last"]
-    last_terms = ServiceTerms.history.aggregate(last=Max("history_id"))["last"]
-    book = "-".join(map(str, book_stamp(utility)))
-    return f"{book}-{bills['count']}-{bills['last']}-{last_past_month}-{last_terms}"
+def _newest(rows: QuerySet[Any]) -> Subquery:
+    return Subquery(rows.order_by("-pk").values("pk")[:1])
+
+
+def _count(rows: QuerySet[Any]) -> Subquery:
+    return Subquery(rows.order_by().values(count=Func("pk", function="COUNT")))

@@ -14,7 +14,7 @@ from accounts.models import PastMonth
 from billing.bills.chain import latest_periods
 from billing.bills.stated_peaks import billed_size
 from billing.models import YearlyDecision
-from billing.yearly.services import RunningService, kept_for_today, services_on
+from billing.yearly.services import RunningService, kept_by_service, services_on
 from common.db.queries import chunks
 from common.periods import Month
 from tariffs.models import Utility
@@ -90,13 +90,14 @@ def findings(utility: Utility) -> list[Finding]:
     if not rates:
         return []
     today = utility.today()
-    peaks_by_service = kept_for_today("peaks", utility, _peaks_worth_testing)
+    services = services_on(utility, rates)
+    peaks_by_service = kept_by_service("peaks", _peaks_worth_testing, utility=utility, services=services)
     if not peaks_by_service:
         return []
     kept = YearlyDecision.objects.filter(utility=utility, kind=YearlyDecision.Kind.KEPT_RATE, year__gte=today.year - 1)
     decisions = {(decision.service_id, decision.year): decision for decision in kept}
     found = []
-    for service in services_on(utility, rates):
+    for service in services:
         rate = rates[service.rate_code]
         for side, limit_kw, count in _limits_broken(rate.rules, peaks_by_service.get(service.id, {}), today):
             finding = Finding(
@@ -153,14 +154,14 @@ def _rate_that_fits(current: CountedRate, rates: Mapping[str, CountedRate], peak
     return min(fitting, key=what_it_asks).heading if fitting else None
 
 
-def _peaks_worth_testing(utility: Utility) -> dict[int, Peaks]:
+def _peaks_worth_testing(utility: Utility, services: list[RunningService]) -> dict[int, Peaks]:
     """Return the measured peaks of the services that might break a limit, which are few of those on a small rate."""
     rates = counted_rates(published_book(utility))
     with_past_peaks = set(PastMonth.objects.filter(utility=utility).exclude(kw="").values_list("service", flat=True))
     peaks_by_service = {}
-    for services in chunks(services_on(utility, rates), BATCH_SIZE):
-        last_billed = latest_periods([service.account_id for service in services])
-        for service in services:
+    for batch in chunks(services, BATCH_SIZE):
+        last_billed = latest_periods([service.account_id for service in batch])
+        for service in batch:
             rules = rates[service.rate_code].rules
             if service.id in last_billed:
                 # A carried peak is never below the measured one, so this passes over no service that is too large.

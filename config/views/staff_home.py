@@ -2,9 +2,9 @@
 
 from typing import Any
 
-from billing.accounting.billing_reports import AGE_HEADINGS, aged_cents
+from billing.accounting.billing_reports import AGE_HEADINGS
 from billing.bills.runs.schedule import CycleDue, cycles_due
-from billing.large_towns import cached_if_large
+from billing.ledger.totals.debts_by_age import debt_totals
 from billing.models import Run
 from common.access import can
 from common.db.queries import scoped
@@ -56,16 +56,10 @@ def _unfinished_checklists(utilities: list[Utility]) -> list[tuple[Utility, list
 def _cycles_due(utilities: list[Utility]) -> list[CycleDue]:
     cycles = []
     for utility in utilities:
-        cycles.extend(cached_if_large("cycles", utility, cycles_due))
+        cycles.extend(cycles_due(utility))
     return cycles
 
 
 def _aging_rows(utility: Utility) -> list[tuple[str, int]]:
-    totals_cents = cached_if_large("owed", utility, _owed_cents_by_age)
-    return list(zip(AGE_HEADINGS, totals_cents, strict=True))
-
-
-def _owed_cents_by_age(utility: Utility) -> list[int]:
-    account_rows = aged_cents(utility, utility.today()).values()
-    column_totals_cents = [sum(column) for column in zip(*account_rows, strict=True)]
-    return column_totals_cents or [0] * len(AGE_HEADINGS)
+    totals = debt_totals(utility, utility.today())
+    return list(zip(AGE_HEADINGS, totals.cents_by_age, strict=True))

@@ -5,7 +5,7 @@ from typing import NamedTuple
 from django.urls import reverse
 
 from billing.bills.queries import still_held
-from billing.bills.rebilling.flags import flagged_bills
+from billing.bills.rebilling.flags import count_flagged_bills
 from billing.bills.runs.read_checks import open_checks
 from billing.cards.kept import waiting_card_payments
 from billing.models import BankNotice, Bill
@@ -13,6 +13,7 @@ from billing.payments.autopay.review import paused_autopays
 from billing.payments.counter import unmatched
 from common.access import Actor
 from common.db.queries import scoped
+from common.db.remembering import remembered_for_today
 from common.inbox import InboxItem, items_at, oldest_first
 from common.permissions import Permission
 from common.web.views import admin_url
@@ -52,17 +53,32 @@ def inbox_of(actor: Actor, utilities: list[Utility]) -> list[InboxRow]:
     return sorted(rows.values(), key=lambda row: oldest_first(row.item))
 
 
+class BillingCounts(NamedTuple):
+    reads_to_check: int
+    held_bills: int
+    drafts: int
+
+
+@remembered_for_today
+def _billing_counts(utility: Utility) -> BillingCounts:
+    unissued_bills = Bill.objects.filter(utility=utility, number=None)
+    return BillingCounts(
+        reads_to_check=open_checks().filter(utility=utility).count(),
+        held_bills=still_held(unissued_bills).count(),
+        drafts=unissued_bills.filter(status=Bill.Status.DRAFT).count(),
+    )
+
+
 def waiting_work(actor: Actor, utilities: list[Utility]) -> list[Tile]:
     """Return a count of each kind of work that is waiting, with a link to it."""
-    read_checks = scoped(open_checks(), actor, Permission.VIEW_BILLS)
-    unissued_bills = scoped(Bill.objects.filter(number=None), actor, Permission.VIEW_BILLS)
+    counts = [_billing_counts(utility) for utility in utilities]
     open_requests = scoped(Request.objects.filter(state__in=Request.OPEN), actor, Permission.VIEW_CUSTOMERS)
     tiles = [
-        Tile("Reads to check", figure=read_checks.count(), url=reverse("checks")),
-        Tile("Bills held", figure=still_held(unissued_bills).count(), url=admin_url(Bill, status__exact="held")),
+        Tile("Reads to check", figure=sum(count.reads_to_check for count in counts), url=reverse("checks")),
+        Tile("Bills held", figure=sum(count.held_bills for count in counts), url=admin_url(Bill, status__exact="held")),
         Tile(
             "Drafts to issue",
-            figure=unissued_bills.filter(status="draft").count(),
+            figure=sum(count.drafts for count in counts),
             url=admin_url(Bill, status__exact="draft"),
         ),
         Tile(
@@ -72,7 +88,7 @@ def waiting_work(actor: Actor, utilities: list[Utility]) -> list[Tile]:
         ),
         Tile(
             "Bills to rebill",
-            figure=sum(len(flagged_bills(utility.pk)) for utility in utilities),
+            figure=sum(count_flagged_bills(utility.pk).bill_count for utility in utilities),
             url=reverse("corrections"),
         ),
         Tile("Unmatched payments", figure=_unmatched_count(actor), url=reverse("unmatched")),

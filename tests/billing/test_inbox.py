@@ -214,8 +214,7 @@ def test_a_shutoff_review_waits_only_while_nothing_protects_the_account(noticed,
     assert REVIEW not in waiting_for(noticed, superintendent)
 
 
-def test_a_decided_shutoff_leaves_a_large_towns_inbox_at_once(noticed, clock, monkeypatch):
-    monkeypatch.setattr("billing.large_towns.LARGE_TOWN_ACCOUNTS", 0)
+def test_a_decided_shutoff_leaves_the_inbox_at_once(noticed, clock):
     superintendent = noticed.staff("superintendent")
     clock("03-16")
     assert REVIEW in waiting_for(noticed, superintendent)

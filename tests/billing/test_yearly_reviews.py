@@ -125,17 +125,16 @@ def test_rochester_adds_kw_for_a_low_power_factor(rochester):
     assert finding.latest.added_kw == 15  # 80 x 0.95 / 0.80, less 80
 
 
-def test_a_large_town_replays_its_bills_once_a_day_and_not_after_each_run(rochester, clock, monkeypatch):
-    monkeypatch.setattr("billing.large_towns.LARGE_TOWN_ACCOUNTS", 0)
+def test_a_power_factor_follows_a_new_bill_and_a_corrected_read_at_once(rochester):
     bill_peaks(rochester, "MGS", [80], kvarh=9000, **ROCHESTER)
     assert len(power_factors.findings(rochester.utility)[0].low.periods) == 1
 
     rochester.reads("M1", "2026-03-01,24000,80,18000", columns="reading,kw,kvarh_reading")
     rochester.bill_month("2026-02", "--accept-warnings")
-    assert len(power_factors.findings(rochester.utility)[0].low.periods) == 1
-
-    clock("06-03")
     assert len(power_factors.findings(rochester.utility)[0].low.periods) == 2
+
+    rochester.reads("M1", "2026-03-01,24000,80,12500", columns="reading,kw,kvarh_reading")  # 12,000 / 12,500 is 96%.
+    assert len(power_factors.findings(rochester.utility)[0].low.periods) == 1
 
 
 def test_a_power_factor_above_95_percent_is_not_listed(rochester):

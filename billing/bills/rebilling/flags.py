@@ -13,6 +13,7 @@ from billing.bills.rebilling.reach import bills_reached
 from billing.models import BillFlag, Correction
 from billing.programs import billing_programs
 from common.db.queries import chunks
+from common.db.remembering import remembered
 
 BATCH_SIZE = 2000
 
@@ -39,6 +40,10 @@ def flagged_bills(utility_id: int, account_id: int | None = None) -> dict[int, s
 
 def count_flagged_bills(utility_id: int) -> FlagCount:
     """Count them in the database, without reading each one."""
+    return remembered(f"flag-count:{utility_id}", lambda: _count(utility_id))
+
+
+def _count(utility_id: int) -> FlagCount:
     unstored = _unstored_flags(utility_id, account_id=None)
     stored = BillFlag.objects.filter(utility=utility_id)
     outdated_count = sum(
