@@ -3,10 +3,13 @@
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date
+from typing import Any, NamedTuple
 
+from django.db.models import BigIntegerField, Case, F, Min, Sum, When
 from django.urls import reverse
 
 from accounts.models import Account
+from billing.ledger.queries import OWED
 from billing.models import Bill, Debit, Entry, Unmatched
 from billing.panels.allocations import what_was_settled
 from common.files.table_writer import Link
@@ -36,18 +39,49 @@ class LedgerLine:
         return hasattr(self.entry, "reversed_by")
 
 
-def ledger_lines(account: Account) -> list[LedgerLine]:
-    """Return every line, newest first. Each has the balance that it left."""
-    lines: dict[object, LedgerLine] = {}
-    for entry in account.entries.select_related("reversed_by", "receipt").order_by("date", "pk"):
-        key = (entry.kind, entry.bill_id) if entry.kind in ONE_LINE_FOR_EACH_BILL else entry.pk
-        line = lines.setdefault(key, LedgerLine(entry=entry, owed_cents=0))
-        line.owed_cents += entry.owed_cents
+class LineSum(NamedTuple):
+    first_entry_id: int
+    owed_cents: int
+    balance_cents: int
+
+
+def ledger_lines(account: Account) -> Sequence[LedgerLine]:
+    """Return every line, newest first, with the balance that it left. Only those that are asked for are loaded."""
+    return _LedgerLines(_line_sums(account))
+
+
+def _line_sums(account: Account) -> list[LineSum]:
+    bill_or_entry = Case(
+        When(kind__in=ONE_LINE_FOR_EACH_BILL, then=F("bill")), default=F("pk"), output_field=BigIntegerField()
+    )
+    lines = account.entries.annotate(line=bill_or_entry).values("kind", "line")
+    lines = lines.annotate(first_entry_id=Min("pk"), cents=Sum(OWED)).order_by(Min("date"), "first_entry_id")
+    sums = []
     balance_cents = 0
-    for line in lines.values():
-        balance_cents += line.owed_cents
-        line.balance_cents = balance_cents
-    return list(reversed(lines.values()))
+    for first_entry_id, owed_cents in lines.values_list("first_entry_id", "cents"):
+        balance_cents += int(owed_cents)
+        sums.append(LineSum(first_entry_id=first_entry_id, owed_cents=int(owed_cents), balance_cents=balance_cents))
+    return sums[::-1]
+
+
+class _LedgerLines(Sequence[LedgerLine]):
+    def __init__(self, sums: list[LineSum]) -> None:
+        self.sums = sums
+
+    def __len__(self) -> int:
+        return len(self.sums)
+
+    def __getitem__(self, place: Any) -> Any:
+        if not isinstance(place, slice):
+            return self._lines_of([self.sums[place]])[0]
+        return self._lines_of(self.sums[place])
+
+    def _lines_of(self, sums: Sequence[LineSum]) -> list[LedgerLine]:
+        entries = Entry.objects.select_related("reversed_by", "receipt").in_bulk([line.first_entry_id for line in sums])
+        return [
+            LedgerLine(entry=entries[line.first_entry_id], owed_cents=line.owed_cents, balance_cents=line.balance_cents)
+            for line in sums
+        ]
 
 
 def describe(lines: Sequence[LedgerLine], *, account: Account, reversible_kinds: Collection[str]) -> None:
