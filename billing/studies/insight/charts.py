@@ -66,7 +66,8 @@ def demand_by_month(periods: ServicePeriods) -> UsageChart | None:
     if not charged:
         return None
     unit = charged[-1].unit
-    peaks = {month: period.peak_in(unit) for month, period in periods.billed.items()}
+    first_month = max(periods.billed) - 23  # Each of 12 months is set beside the same month a year before.
+    peaks = {month: period.peak_in(unit) for month, period in periods.billed.items() if month >= first_month}
     columns = [
         column._replace(value=peaks.get(month), earlier=peaks.get(month - 12))
         for month, column in _month_axis(periods).items()

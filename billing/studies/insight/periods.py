@@ -1,9 +1,11 @@
 """A service's usage by billing period. A month means the same days here as it does on the bill."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from datetime import date
 from decimal import Decimal
+from functools import partial
+from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
 from accounts.metering.billed_meters import BilledMeter
@@ -29,6 +31,16 @@ USUAL_RULINGS = Rulings()
 
 
 @dataclass
+class PeriodDetails:
+    """What a period's bills say besides its dates and its use. It is slow to load."""
+
+    peaks: list[BilledPeak] = field(default_factory=list)  # those in kW first, and then highest first
+    meters: list[BilledMeter] = field(default_factory=list)
+    demand_lines: list[Line] = field(default_factory=list)
+    notes: list[Message] = field(default_factory=list)
+
+
+@dataclass
 class UsagePeriod:
     """One revenue month of a service. It includes `start` and excludes `end`."""
 
@@ -37,11 +49,24 @@ class UsagePeriod:
     start: date | None = None  # An earlier system's month has no dates.
     end: date | None = None
     used: Decimal | None = None  # None until it is billed
-    peaks: list[BilledPeak] = field(default_factory=list)  # those in kW first, and then highest first
     bill_id: int | None = None
-    meters: list[BilledMeter] = field(default_factory=list)
-    demand_lines: list[Line] = field(default_factory=list)
-    notes: list[Message] = field(default_factory=list)
+    details: Callable[[], PeriodDetails] = field(default=PeriodDetails, compare=False)
+
+    @property
+    def peaks(self) -> list[BilledPeak]:
+        return self.details().peaks
+
+    @property
+    def meters(self) -> list[BilledMeter]:
+        return self.details().meters
+
+    @property
+    def demand_lines(self) -> list[Line]:
+        return self.details().demand_lines
+
+    @property
+    def notes(self) -> list[Message]:
+        return self.details().notes
 
     @property
     def last_day(self) -> date | None:
@@ -71,6 +96,25 @@ class UsagePeriod:
         return sum((line.amount for line in self.demand_lines), ZERO)
 
 
+class BilledRow(NamedTuple):
+    """The plain columns of a `BilledPeriod`."""
+
+    id: int
+    bill_id: int
+    month: Month
+    start: date
+    end: date
+    thousandths: int
+    unit: str
+
+    @property
+    def use(self) -> Use:
+        return Use(Decimal(self.thousandths).scaleb(-3), self.unit)
+
+
+BILLED_ROW_COLUMNS = ("pk", "bill", "bill__month", "start", "end", "used", "unit")
+
+
 class ServicePeriods:
     """A service's billed periods, and the dates that its cycle gives to those not billed yet."""
 
@@ -78,28 +122,46 @@ class ServicePeriods:
         self.service = service
         self.cycle = cycle
         self.zone = zone
-        rows = issued_periods().filter(service=service.id).select_related("bill").defer("bill__details")
-        billed_rows = list(rows.order_by("start"))
+        self._details: dict[Month, PeriodDetails] = {}
+        rows = issued_periods().filter(service=service.id).order_by("start")
+        billed_rows = [BilledRow._make(row) for row in rows.values_list(*BILLED_ROW_COLUMNS)]
+        self._rows = billed_rows
         self.unit = _unit_shown(service, billed_rows)
         past = {} if has_only_deduct_meters(service) else _past_periods(service, unit=self.unit)
         self.billed = dict(sorted((past | self._billed_periods(billed_rows)).items()))
 
-    def _billed_periods(self, rows: Sequence[BilledPeriod]) -> dict[Month, UsagePeriod]:
+    def _billed_periods(self, rows: Sequence[BilledRow]) -> dict[Month, UsagePeriod]:
         periods: dict[Month, UsagePeriod] = {}
         for row in rows:
             # A month has two rows where a final bill follows the regular one.
-            month = row.bill.month
-            period = periods.setdefault(month, UsagePeriod(month=month, days=0, start=row.start))
-            _add_row(period, row, zone=self.zone, used=self._use_on(row))
+            if row.month not in periods:
+                details = partial(self._details_of, row.month)
+                periods[row.month] = UsagePeriod(month=row.month, days=0, start=row.start, details=details)
+            period = periods[row.month]
+            period.end = row.end
+            period.days += (row.end - row.start).days
+            period.used = (period.used or ZERO) + row.use.in_unit(self.unit).quantity
+            period.bill_id = row.bill_id
+        if has_only_deduct_meters(self.service):
+            for period in periods.values():
+                period.used = self._deducted_in(period)
         return periods
 
-    def _use_on(self, row: BilledPeriod) -> Decimal:
-        if not has_only_deduct_meters(self.service):
-            return row.use.in_unit(self.unit).quantity
-        # The rest of this sewer service's bill is the water that another service already shows.
+    def _deducted_in(self, period: UsagePeriod) -> Decimal:
+        """The rest of this sewer service's bill is the water that another service already shows."""
         own_numbers = {meter.number for meter in self.service.meters}
-        uses = (Use(meter.used, meter.unit) for meter in row.inputs.meters if meter.number in own_numbers)
+        uses = (Use(meter.used, meter.unit) for meter in period.meters if meter.number in own_numbers)
         return sum((use.in_unit(self.unit).quantity for use in uses), ZERO)
+
+    def _details_of(self, month: Month) -> PeriodDetails:
+        """Load them twelve months at a time, counting back from the last bill, since most pages show no more."""
+        if month not in self._details:
+            last_month = self._rows[-1].month
+            years_back = last_month.since(month) // 12
+            months = {row.id: row.month for row in self._rows if last_month.since(row.month) // 12 == years_back}
+            for row in BilledPeriod.objects.filter(pk__in=months).order_by("start"):
+                _add_row(self._details.setdefault(months[row.pk], PeriodDetails()), row, zone=self.zone)
+        return self._details[month]
 
     def _coming(self) -> Iterator[UsagePeriod]:
         """Yield the periods after the last bill, on an account that is not billed every month."""
@@ -152,7 +214,8 @@ class ServicePeriods:
 
     def last_year(self) -> list[UsagePeriod]:
         """Return the periods of the last 12 billed months, oldest first."""
-        return [period for month, period in self.billed.items() if max(self.billed).since(month) < 12]
+        last_month = max(self.billed, default=None)
+        return [period for month, period in self.billed.items() if last_month and last_month.since(month) < 12]
 
 
 def month_of_next_bill(start: date, *, cycle: int, billed_every: int, rulings: Rulings = USUAL_RULINGS) -> Month:
@@ -168,7 +231,7 @@ def has_only_deduct_meters(service: ServiceFacts) -> bool:
     return all(meter.is_deduct for meter in service.meters)
 
 
-def _unit_shown(service: ServiceFacts, rows: Sequence[BilledPeriod]) -> str:
+def _unit_shown(service: ServiceFacts, rows: Sequence[BilledRow]) -> str:
     """Return the unit of the latest bill or, until there is one, of the latest meter."""
     meter = service.meters[-1]
     if meter.kind == "electric":
@@ -191,17 +254,14 @@ def _past_periods(service: ServiceFacts, *, unit: str) -> dict[Month, UsagePerio
         peaks = [BilledPeak(hours=hours, kw=kw) for hours, kw in peaks_kw.items() if kw is not None]
         if past.kva is not None:
             peaks.append(BilledPeak(hours=ALL_HOURS, kw=past.kva, unit="kVA"))
-        periods[past.month] = UsagePeriod(month=past.month, days=past.days, used=used, peaks=peaks)
+        details = partial(PeriodDetails, peaks=peaks)
+        periods[past.month] = UsagePeriod(month=past.month, days=past.days, used=used, details=details)
     return periods
 
 
-def _add_row(period: UsagePeriod, row: BilledPeriod, *, zone: ZoneInfo, used: Decimal) -> None:
-    period.end = row.end
-    period.days += (row.end - row.start).days
-    period.used = (period.used or ZERO) + used
-    period.bill_id = row.bill_id
-    peaks = [*period.peaks, *billed_peaks(row, zone)]
-    period.peaks = sorted(peaks, key=lambda peak: (peak.unit != "kW", -peak.kw))
-    period.meters += row.inputs.meters
-    period.demand_lines += [line for line in row.lines if line.kind in DEMAND_KINDS]
-    period.notes += row.inputs.notes
+def _add_row(details: PeriodDetails, row: BilledPeriod, *, zone: ZoneInfo) -> None:
+    peaks = [*details.peaks, *billed_peaks(row, zone)]
+    details.peaks = sorted(peaks, key=lambda peak: (peak.unit != "kW", -peak.kw))
+    details.meters += row.inputs.meters
+    details.demand_lines += [line for line in row.lines if line.kind in DEMAND_KINDS]
+    details.notes += row.inputs.notes
