@@ -6,10 +6,12 @@ that merely moves between two old months brings no credit. The credit is worked 
 """
 
 from collections import Counter, defaultdict
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 from datetime import date
 from typing import NamedTuple
+
+from django.db.models import Q
 
 from accounts.models import Account
 from billing.ledger.keys import forgone_key
@@ -63,11 +65,16 @@ def is_too_late(*, month: Month, corrected_on: date, limit_months: int | None) -
     return limit_months is not None and Month.of(corrected_on).since(month) > limit_months
 
 
-def lineages_of(account: Account) -> dict[int, BillLineage]:
-    """Return an account's lineages, by the numbers of their first bills."""
+def lineages_of(account: Account, *, to_be_replaced: Collection[int] = ()) -> dict[int, BillLineage]:
+    """Return an account's lineages, by the numbers of their first bills.
+
+    A bill that stands as it was first issued has no undercharge, so it is left out unless its id is given.
+    """
     limit_months = account.utility.backbill_months
-    canceled_on = dict(account.entries.filter(kind=Entry.Kind.CANCEL).values_list("bill", "date"))
-    bills = list(account.bills.exclude(number=None).order_by("number"))
+    is_corrected = Q(status=Bill.Status.CANCELED) | Q(replaces__gt=0) | Q(pk__in=to_be_replaced)
+    bills = list(account.bills.filter(is_corrected).order_by("number"))
+    cancellations = Entry.objects.filter(bill__in=bills, kind=Entry.Kind.CANCEL)
+    canceled_on = dict(cancellations.values_list("bill", "date"))
     replaced_ids = {bill.replaces_id for bill in bills}
     lineages: dict[int, BillLineage] = {}
     for bill in bills:
@@ -109,7 +116,7 @@ def forgone_by_lineage(lineages: Mapping[int, BillLineage]) -> Counter[int]:
 def _standing_credits(account: Account) -> dict[int | None, list[Entry]]:
     """Return each lineage's credits for an undercharge, by the number of its first bill."""
     by_lineage: dict[int | None, list[Entry]] = defaultdict(list)
-    for entry in standing_entries().filter(account=account, kind=Entry.Kind.FORGONE):
+    for entry in standing_entries().filter(~Q(kind=Entry.Kind.BILL), account=account, kind=Entry.Kind.FORGONE):
         by_lineage[entry.original_bill_number].append(entry)
     return by_lineage
 

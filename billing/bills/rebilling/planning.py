@@ -8,9 +8,11 @@ from dataclasses import dataclass, replace
 from datetime import date
 from typing import NamedTuple
 
+from django.db.models import Exists, Max, OuterRef, QuerySet
+
 from accounts.metering.service_facts import ServiceFacts, services_of
 from accounts.metering.usage import cycle_end
-from accounts.models import Account
+from accounts.models import Account, Service
 from billing.bills.chain import Previous, issued_periods, leading_to
 from billing.bills.drafts import Draft, PeriodDraft, addressees
 from billing.bills.rater import Rater
@@ -142,15 +144,14 @@ def plan(
     Any `services` stand in for the stored ones, to show what a change that is not yet made would do.
     """
     issued = account.bills.filter(status=Bill.Status.ISSUED).order_by("month", "final", "pk")
-    bills = list(issued.prefetch_related("periods"))
-    first = _first_to_rebill(account, bills, month)
-    if first is None:
+    first_id = _first_to_rebill(account, issued, month)
+    if first_id is None:
         return []
-    steps = _replay_to_a_standing_bill(book, account, bills, start=bills.index(first), services=services)
+    steps = _replay_to_a_standing_bill(book, account, issued, first_id=first_id, services=services)
     for step in steps:
-        if month and step.old == first:
+        if month and step.old.pk == first_id:
             step.replaced = True
-    _mark_last_statement(account, bills, steps)
+    _mark_last_statement(account, steps)
     _share_forgone(account, steps, today)
     return steps
 
@@ -169,35 +170,36 @@ def plan_after_undo(
                 steps.append(step)
     [empty_draft] = addressees([account.pk])
     steps += [Step(old=bill, new=empty_draft, replaced=True) for bill in (*to_rate[len(steps) :], *to_cancel)]
-    changed = [step.old for step in steps]
-    untouched = account.bills.filter(status=Bill.Status.ISSUED).exclude(pk__in=[bill.pk for bill in changed])
-    _mark_last_statement(account, [*untouched.order_by("month", "final", "pk"), *changed], steps)
+    _mark_last_statement(account, steps)
     _share_forgone(account, steps, account.utility.today())
     return steps
 
 
-def _first_to_rebill(account: Account, bills: Sequence[Bill], month: Month | None) -> Bill | None:
+def _first_to_rebill(account: Account, issued: QuerySet[Bill], month: Month | None) -> int | None:
+    bill_ids = issued.values_list("pk", flat=True)
     if month is None:
-        flagged = flagged_bills(account.utility_id, account.pk)
-        return next((bill for bill in bills if bill.pk in flagged), None)
-    for bill in bills:
-        if bill.month == month:
-            return bill
-    raise Refusal(f"Account {account.number} has no issued bill for {month}.")
+        return bill_ids.filter(pk__in=flagged_bills(account.utility_id, account.pk)).first()
+    first_id = bill_ids.filter(month=month).first()
+    if first_id is None:
+        raise Refusal(f"Account {account.number} has no issued bill for {month}.")
+    return first_id
 
 
 def _replay_to_a_standing_bill(
-    book: RateBook, account: Account, bills: list[Bill], *, start: int, services: Sequence[ServiceFacts]
+    book: RateBook, account: Account, issued: QuerySet[Bill], *, first_id: int, services: Sequence[ServiceFacts]
 ) -> list[Step]:
     """Replay from one bill on. If every one of those is dropped, go back for a bill that can carry the statement."""
-    steps = list(_replay(book, account, bills[start:], services=services))
-    while start and all(step.is_dropped for step in steps):
-        start -= 1
-        steps = list(_replay(book, account, bills[start:], services=services))
+    bill_ids = list(issued.values_list("pk", flat=True))
+    steps: list[Step] = []
+    for start in reversed(range(bill_ids.index(first_id) + 1)):
+        bills = list(issued.filter(pk__in=bill_ids[start:]).prefetch_related("periods"))
+        steps = list(_replay(book, account, bills, services=services))
+        if not all(step.is_dropped for step in steps):
+            break
     return steps
 
 
-def _mark_last_statement(account: Account, bills: Sequence[Bill], steps: Sequence[Step]) -> None:
+def _mark_last_statement(account: Account, steps: Sequence[Step]) -> None:
     """See that a statement follows any dropped bill, and that the last bill of a closed account closes it."""
     standing = [step for step in steps if not step.is_dropped]
     if not standing:
@@ -205,13 +207,20 @@ def _mark_last_statement(account: Account, bills: Sequence[Bill], steps: Sequenc
     last = standing[-1]
     if len(standing) < len(steps):
         last.replaced = True
-    earlier = bills[: len(bills) - len(steps)]
-    billed_to = {period.service_id: period.end for bill in earlier for period in bill.periods.all()}
-    billed_to |= {period.service_id: period.usage.end for step in steps for period in step.new.periods}
-    ends = account.services.values_list("pk", "end_date")
-    last.closes = all(end is not None and end <= billed_to.get(pk, date.min) for pk, end in ends)
+    last.closes = _is_billed_to_its_end(account, steps)
     if last.closes and (held_cents(account.pk) or budget.current(account)):
         last.replaced = True
+
+
+def _is_billed_to_its_end(account: Account, steps: Sequence[Step]) -> bool:
+    """Say whether, after some steps, every service of an account has ended and is billed up to its end."""
+    ends = dict(account.services.values_list("pk", "end_date"))
+    if None in ends.values():
+        return False
+    untouched = issued_periods().filter(service__in=ends).exclude(bill__in=[step.old.pk for step in steps])
+    billed_to = dict(untouched.order_by().values_list("service").annotate(Max("end")))
+    billed_to |= {period.service_id: period.usage.end for step in steps for period in step.new.periods}
+    return all(end and end <= billed_to.get(service_id, date.min) for service_id, end in ends.items())
 
 
 def _share_forgone(account: Account, steps: Sequence[Step], today: date) -> None:
@@ -229,7 +238,7 @@ def _share_forgone(account: Account, steps: Sequence[Step], today: date) -> None
 
 def _lineages_after(account: Account, steps: Sequence[Step]) -> dict[int, backbilling.BillLineage]:
     """Return the account's lineages as they would be after the rebill."""
-    lineages = backbilling.lineages_of(account)
+    lineages = backbilling.lineages_of(account, to_be_replaced=[step.old.pk for step in steps if step.replaced])
     for step in steps:
         if step.replaced:
             billed = backbilling.Billed(total_cents=step.new.total_cents, too_late=step.too_late)
@@ -261,7 +270,8 @@ def _replay(
     services = services or services_of([account.pk])[account.pk]
     # The bills are taken newest first, so that each service is left with its earliest start.
     starts = {period.service_id: period.start for bill in reversed(bills) for period in bill.periods.all()}
-    ever_billed = set(issued_periods().filter(bill__account=account).values_list("service", flat=True))
+    has_a_bill = Exists(issued_periods().filter(service=OuterRef("pk")))
+    ever_billed = set(Service._base_manager.filter(has_a_bill, account=account).values_list("pk", flat=True))
     replayed_services = [service for service in services if service.id in starts or service.id not in ever_billed]
     previous = leading_to(book, [(service, starts.get(service.id, service.start)) for service in replayed_services])
 
