@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
 from datetime import date
 
-from django.db.models import Q, QuerySet, Sum
+from django.db.models import Exists, OuterRef, Q, QuerySet, Sum
 
 from accounts.models import Account, Service
 from billing.ledger.queries import balances_cents, standing_entries
@@ -28,8 +28,8 @@ class OldDebt:
 
 
 def accounts_out_of_service(utility: Utility) -> QuerySet[Account]:
-    running = Service.objects.filter(Q(end_date=None) | Q(end_date__gt=utility.today()), utility=utility)
-    return Account.objects.filter(utility=utility).exclude(pk__in=running.values("account"))
+    running = Service.objects.filter(Q(end_date=None) | Q(end_date__gt=utility.today()), account=OuterRef("pk"))
+    return Account.objects.filter(~Exists(running), utility=utility)
 
 
 def standing_write_offs(account_ids: Collection[int]) -> QuerySet[Entry]:
