@@ -55,10 +55,10 @@ def _line_sums(account: Account) -> list[LineSum]:
         When(kind__in=ONE_LINE_FOR_EACH_BILL, then=F("bill")), default=F("pk"), output_field=BigIntegerField()
     )
     lines = account.entries.annotate(line=bill_or_entry).values("kind", "line")
-    lines = lines.annotate(first_entry_id=Min("pk"), cents=Sum(OWED)).order_by(Min("date"), "first_entry_id")
+    lines = lines.annotate(first_entry_id=Min("pk"), day=Min("date"), cents=Sum(OWED))
     sums = []
     balance_cents = 0
-    for first_entry_id, owed_cents in lines.values_list("first_entry_id", "cents"):
+    for first_entry_id, owed_cents in lines.order_by("day", "first_entry_id").values_list("first_entry_id", "cents"):
         balance_cents += int(owed_cents)
         sums.append(LineSum(first_entry_id=first_entry_id, owed_cents=int(owed_cents), balance_cents=balance_cents))
     return sums[::-1]

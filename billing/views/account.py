@@ -3,6 +3,7 @@
 from datetime import date
 from typing import Any
 
+from django.core.paginator import Paginator
 from django.urls import reverse
 
 from accounts.models import Account
@@ -37,6 +38,7 @@ from common.web.views import page_of
 BILLS_SHOWN = 18
 ARRANGEMENT_ROWS = ("autopay", "budget", "plan", "deposit", "protections", "schedules")
 ENTRIES_PER_PAGE = 15
+UNPAID_PER_PAGE = 30
 
 
 class AccountFormView(StaffFormView):
@@ -85,7 +87,9 @@ class AccountView(AccountFormView):
         return {
             "balance_cents": balance_cents(account),
             "past_due_cents": receivables.past_due_cents(account.utility.today()),
-            "unpaid_charges": unpaid_lines(account),
+            "unpaid_charges": Paginator(unpaid_lines(account), UNPAID_PER_PAGE).get_page(
+                self.request.GET.get("unpaid")
+            ),
             "arrangements": its_arrangements,
             "has_arrangements": any(its_arrangements[name] for name in ARRANGEMENT_ROWS),
             "waiting_adjustments": waiting_adjustments.select_related("asked_by", "code"),
