@@ -1,12 +1,16 @@
 """Reading rate books."""
 
+import json
 from collections import defaultdict
 from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
+from functools import lru_cache
 from itertools import chain
+from typing import NamedTuple
 
-from django.db.models import QuerySet
+from django.db.models import Case, QuerySet, TextField, When
+from django.db.models.functions import Cast
 
 from common.access import Actor
 from common.db.queries import scoped
@@ -23,6 +27,8 @@ from tariffs.rating.rates import Rate
 from tariffs.rating.riders import FactorRider, PublishedEachMonth
 from tariffs.rating.riders.factors import Worksheet
 from tariffs.rating.working_bill import Heading
+
+PARSED_VERSIONS_KEPT = 4096
 
 
 class UnknownUtility(Refusal):
@@ -61,13 +67,43 @@ def for_engine(version: Version) -> rating.Version:
     )
 
 
+class StoredVersion(NamedTuple):
+    """All that the engine's version is made from, with the rules still as text."""
+
+    id: int
+    code: str
+    title: str
+    name: str
+    effective_from: date
+    rules_json: str
+
+
+def _stored_versions(versions: QuerySet[Version]) -> list[StoredVersion]:
+    headings = ("schedule__code", "schedule__title", "schedule__name")
+    rows = versions.values_list("pk", *headings, "effective_from", Cast("rules", TextField()))
+    return [StoredVersion._make(row) for row in rows]
+
+
+@lru_cache(maxsize=PARSED_VERSIONS_KEPT)
+def _parsed(stored: StoredVersion) -> rating.Version:
+    """A book gains versions every year, and most pages load it. The key is the whole content, so none goes stale."""
+    rules = json.loads(stored.rules_json)
+    rules = with_conditions(rules, code=stored.code, name=stored.name, effective_from=stored.effective_from)
+    return rating.Version(
+        heading=Heading(code=stored.code, title=stored.title, name=stored.name),
+        effective_from=stored.effective_from,
+        rules=parse_rules(rules),
+        id=stored.id,
+    )
+
+
 def attributes_of(utility: Utility) -> rating.Attributes:
     return rating.Attributes(row.for_engine() for row in Attribute.objects.filter(utility=utility))
 
 
 def published_book(utility: Utility) -> rating.RateBook:
     """Load everything that a utility has published, for the rating engine."""
-    versions = Version.objects.filter(utility=utility, status=Version.Status.PUBLISHED).select_related("schedule")
+    versions = Version.objects.filter(utility=utility, status=Version.Status.PUBLISHED)
     factors: dict[str, dict[Month, Decimal]] = defaultdict(dict)
     published = Factor.objects.filter(utility=utility, status=Factor.Status.PUBLISHED)
     for code, month, value in published.values_list("schedule__code", "month", "value"):
@@ -75,7 +111,7 @@ def published_book(utility: Utility) -> rating.RateBook:
     rulings = Ruling.objects.filter(utility=utility).values_list("effective_from", "key", "value")
     return rating.RateBook(
         zone=utility.zone,
-        versions=map(for_engine, versions),
+        versions=map(_parsed, _stored_versions(versions)),
         rulings=list(rulings),
         factors=dict(factors),
         attributes=attributes_of(utility),
@@ -90,10 +126,13 @@ class RateOnOffer:
 
 def rates_on_offer(utility: Utility) -> dict[str, RateOnOffer]:
     """Return every rate by its code. A rate with nothing published is described by its draft."""
-    versions = Version.objects.filter(utility=utility, schedule__kind=Schedule.Kind.RATE).select_related("schedule")
+    schedules = {rate.code: rate for rate in Schedule.objects.filter(utility=utility, kind=Schedule.Kind.RATE)}
+    versions = Version.objects.filter(utility=utility, schedule__code__in=schedules)
     # The last version of each schedule wins, so published versions are put after drafts.
-    drafts_first = sorted(versions, key=lambda version: version.status == Version.Status.PUBLISHED)
-    latest_rules = {version.schedule: rules_with_conditions(version) for version in drafts_first}
+    published_last = Case(When(status=Version.Status.PUBLISHED, then=1), default=0)
+    drafts_first = versions.order_by(published_last, "effective_from", "revision", "pk")
+    latest = {stored.code: stored for stored in _stored_versions(drafts_first)}
+    latest_rules = {schedules[code]: _parsed(stored).rules for code, stored in latest.items()}
     offers = {
         schedule.code: RateOnOffer(schedule=schedule, rules=rules)
         for schedule, rules in latest_rules.items()
