@@ -6,7 +6,7 @@ from functools import cache, cached_property
 from typing import Any, ClassVar
 
 from django.db import transaction
-from django.db.models import Count, Prefetch, Q, QuerySet
+from django.db.models import Func, OuterRef, Prefetch, Q, QuerySet, Subquery
 from django.http import HttpResponse
 from drf_spectacular.types import OpenApiTypes
 from drf_spectacular.utils import OpenApiExample, extend_schema, extend_schema_field
@@ -180,9 +180,15 @@ class StartedRunSerializer(RunSerializer):
         fields = (*RunSerializer.Meta.fields, "warnings")  # type: ignore[assignment]
 
 
+def _item_count(state: str) -> Subquery:
+    """Unlike a join, this counts the items only of the runs that a page shows."""
+    items = RunItem.objects.filter(run=OuterRef("pk"), state=state)
+    return Subquery(items.values(count=Func("pk", function="COUNT")))
+
+
 class Runs(Resource):
     queryset = Run.objects.select_related("utility").annotate(
-        **{state: Count("items", filter=Q(items__state=state)) for state in RunItem.State.values}
+        **{state: _item_count(state) for state in RunItem.State.values}
     )
     serializer_class = RunSerializer
     permission = Permission.VIEW_BILLS

@@ -69,7 +69,8 @@ class PaymentsView(AccountView):
     def get_context_data(self, **kwargs: Any) -> dict[str, Any]:
         entries = (
             self.account.entries.filter(Q(debit=RECEIVABLE) | Q(credit=RECEIVABLE))
-            .exclude(kind__in=[Entry.Kind.BILL, Entry.Kind.CANCEL])
+            .exclude(kind=Entry.Kind.BILL)  # An index has this very condition.
+            .exclude(kind=Entry.Kind.CANCEL)
             .order_by("-date", "-pk")
         )
         context = super().get_context_data(**kwargs)

@@ -67,7 +67,8 @@ def _statement_addresses(utility: Utility, bills: Collection[StandingBill]) -> d
 
 def _paid_since(bills: Collection[StandingBill]) -> set[int]:
     bill_dates = {bill.account_id: bill.bill_date for bill in bills}
-    payments = Entry.objects.filter(account__in=bill_dates, kind=Entry.Kind.PAYMENT, date__gte=min(bill_dates.values()))
+    activity = Entry.objects.exclude(kind=Entry.Kind.BILL)  # An index has this very condition.
+    payments = activity.filter(account__in=bill_dates, kind=Entry.Kind.PAYMENT, date__gte=min(bill_dates.values()))
     return {account_id for account_id, day in payments.values_list("account", "date") if day >= bill_dates[account_id]}
 
 

@@ -78,7 +78,7 @@ def _side_effect_sentences(run: Run, bills: Sequence[StandingBill]) -> list[str]
 
 
 def _count_side_effects(run: Run, account_ids: Sequence[int]) -> dict[str, int]:
-    entries = standing_entries().filter(account__in=account_ids, date__gte=run.bill_date)
+    entries = standing_entries().filter(account__in=account_ids, date__gte=run.bill_date).exclude(kind=Entry.Kind.BILL)
     payments = entries.filter(kind=Entry.Kind.PAYMENT)
     past_its_due_date = Q(account__bills__run=run, account__bills__due_date__lt=F("date"))
     was_leveled = Q(ended_on=None) | Q(ended_on__gte=run.bill_date)
