@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from datetime import date
 
 from accounts.models import Premises, Service
-from billing.debts.owed import OldDebt, accounts_out_of_service, debts_cents, old_debts_of
+from billing.debts.owed import OldDebt, closed_accounts_that_may_owe, debts_cents, old_debts_of
 from billing.debts.standing import BATCH_SIZE, open_referrals
 from billing.ledger.queries import ledger_account_balances
 from billing.models import Entry, LedgerAccount, Plan, Referral, ReferralList
@@ -40,7 +40,7 @@ class Candidate:
 
 
 def closed_accounts_in_debt(utility: Utility) -> list[int]:
-    account_ids = accounts_out_of_service(utility).order_by("number").values_list("pk", flat=True)
+    account_ids = closed_accounts_that_may_owe(utility).order_by("number").values_list("pk", flat=True)
     return [
         account_id
         for batch in chunks(list(account_ids), BATCH_SIZE)

@@ -9,7 +9,8 @@ from django.db.models import Exists, OuterRef, Q, QuerySet, Sum
 
 from accounts.models import Account, Service
 from billing.ledger.queries import balances_cents, standing_entries
-from billing.models import Entry
+from billing.models import Balance, Entry, Referral
+from billing.models.ledger import IS_OCCASIONAL
 from billing.receivables.aging import UnpaidCharge, unpaid_charges
 from billing.receivables.records import records_of
 from tariffs.models import Utility
@@ -32,8 +33,17 @@ def accounts_out_of_service(utility: Utility) -> QuerySet[Account]:
     return Account.objects.filter(~Exists(running), utility=utility)
 
 
+def closed_accounts_that_may_owe(utility: Utility) -> QuerySet[Account]:
+    """Most accounts close owing nothing, so the database leaves those out without reading their past."""
+    in_debt = Balance.objects.filter(utility=utility, owed_cents__gt=0)
+    written_off = Entry.objects.filter(IS_OCCASIONAL, utility=utility, kind=Entry.Kind.WRITE_OFF)
+    referred = Referral.objects.filter(utility=utility)
+    debtor_ids = in_debt.values("account").union(written_off.values("account"), referred.order_by().values("account"))
+    return accounts_out_of_service(utility).filter(pk__in=debtor_ids)
+
+
 def standing_write_offs(account_ids: Collection[int]) -> QuerySet[Entry]:
-    return standing_entries().filter(account__in=account_ids, kind=Entry.Kind.WRITE_OFF)
+    return standing_entries().filter(~Q(kind=Entry.Kind.BILL), account__in=account_ids, kind=Entry.Kind.WRITE_OFF)
 
 
 def debts_cents(account_ids: Collection[int]) -> dict[int, int]:

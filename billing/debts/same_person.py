@@ -4,14 +4,12 @@ import re
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-from django.db.models import QuerySet
 from django.utils.text import slugify
 
-from accounts.models import Account, Customer
-from billing.debts.owed import OldDebt, accounts_out_of_service, old_debts_of
-from billing.debts.standing import OPEN_STATES, cents_left, open_referrals
-from billing.models import Balance, Entry, Referral
-from billing.models.ledger import IS_OCCASIONAL
+from accounts.models import Customer
+from billing.debts.owed import OldDebt, closed_accounts_that_may_owe, old_debts_of
+from billing.debts.standing import cents_left, open_referrals
+from billing.models import Referral
 from common.web.filters import cents
 from tariffs.models import Utility
 
@@ -45,7 +43,7 @@ class Match(NamedTuple):
 def debts_of_same_person(utility: Utility, customer: Customer) -> list[Match]:
     """Return the debts of the accounts out of service that share a customer's name, phone or email address."""
     columns = ("pk", "customer", "customer__name", "customer__email", "customer__phone", "co_applicant")
-    rows = _closed_accounts_that_may_owe(utility).order_by("-pk").values_list(*columns, named=True)
+    rows = closed_accounts_that_may_owe(utility).order_by("-pk").values_list(*columns, named=True)
     likenesses = {row.pk: _likeness(row, customer) for row in rows.iterator()}
     account_ids = [account_id for account_id, likeness in likenesses.items() if likeness][:MOST_ACCOUNTS]
     if not account_ids:
@@ -64,15 +62,6 @@ def debts_of_same_person(utility: Utility, customer: Customer) -> list[Match]:
         if match.total_cents:
             matches.append(match)
     return matches
-
-
-def _closed_accounts_that_may_owe(utility: Utility) -> QuerySet[Account]:
-    """Most accounts close owing nothing, so the database leaves those out before any name is compared."""
-    in_debt = Balance.objects.filter(utility=utility, owed_cents__gt=0)
-    written_off = Entry.objects.filter(IS_OCCASIONAL, utility=utility, kind=Entry.Kind.WRITE_OFF)
-    referred = Referral.objects.filter(utility=utility, state__in=OPEN_STATES)
-    debtor_ids = in_debt.values("account").union(written_off.values("account"), referred.order_by().values("account"))
-    return accounts_out_of_service(utility).filter(pk__in=debtor_ids)
 
 
 def old_debt_warnings(utility: Utility, customer: Customer, *, own_account_id: int | None = None) -> list[str]:
