@@ -11,20 +11,23 @@ from accounts.models import Account, Service
 from billing import handoffs
 from billing.accounting.closing import why_not_close
 from billing.cards.kept import waiting_card_payments
-from billing.ledger.queries import booked
-from billing.models import AchFile, Adjustment, BankNotice, CashBatch, Close
+from billing.ledger.queries import booked, ledger_account_balances
+from billing.models import AchFile, Adjustment, BankNotice, CashBatch, Close, LedgerAccount
 from billing.payments.autopay.dues import debits_due
 from billing.payments.autopay.return_codes import RULES, Retry
 from billing.payments.autopay.review import paused_autopays, standings_with_returns
 from billing.payments.counter import unmatched
 from billing.receivables.held_deposits import held_deposits
 from common.banking_days import add_banking_days, banking_day_from
+from common.db.queries import chunks
 from common.db.remembering import remembered_source
 from common.inbox import MOST_OF_A_KIND, InboxItem, counted, usual_deadline
 from common.periods import Month
 from common.permissions import Permission
 from common.web.filters import cents
 from tariffs.models import Utility
+
+BATCH_SIZE = 2000
 
 
 def waiting_money(utility: Utility) -> Iterator[InboxItem]:
@@ -143,13 +146,21 @@ def _autopay_file_to_make(utility: Utility) -> list[InboxItem]:
 
 
 @remembered_source
+def _never_billed_account_ids(utility: Utility) -> Iterator[int]:
+    services = Service.objects.filter(utility=utility)
+    billable = services.filter(account=OuterRef("account")).exclude(end_date=F("start_date"))
+    closed = services.filter(~Exists(billable), end_date=F("start_date"))
+    yield from closed.values_list("account", flat=True).distinct()
+
+
 def _deposits_to_apply(utility: Utility) -> Iterator[InboxItem]:
     """An account that came over closed gets no final bill, which would have applied its deposit."""
-    services = Service.objects.filter(utility=utility)
-    closed = services.filter(end_date=F("start_date")).values("account")
-    billable = services.filter(account=OuterRef("pk")).exclude(end_date=F("start_date"))
-    accounts = Account.objects.filter(pk__in=closed).exclude(Exists(billable))
-    for held in held_deposits(accounts)[:MOST_OF_A_KIND]:
+    account_ids: list[int] = []
+    for batch in chunks(_never_billed_account_ids(utility), BATCH_SIZE):
+        account_ids += ledger_account_balances(LedgerAccount.DEPOSITS, account__in=batch)
+    if not account_ids:
+        return
+    for held in held_deposits(Account.objects.filter(pk__in=account_ids[:MOST_OF_A_KIND])):
         yield InboxItem(
             key=f"closed-deposit:{held.account.pk}",
             title=f"Apply the deposit of {cents(held.amount_cents)} on closed account {held.account}",

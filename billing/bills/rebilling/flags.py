@@ -32,7 +32,7 @@ class FlagCount(NamedTuple):
 
 def flagged_bills(utility_id: int, account_id: int | None = None) -> dict[int, str]:
     """Return the id of each such bill, and what was corrected."""
-    unstored = _unstored_flags(utility_id, account_id)
+    unstored = _unstored_flags(utility_id, account_id) if account_id else _unstored_flags_of_utility(utility_id)
     flags = BillFlag.objects.filter(account=account_id) if account_id else BillFlag.objects.filter(utility=utility_id)
     stored = flags.values_list("bill", "reason")
     return {bill_id: reason for bill_id, reason in stored if bill_id not in unstored.bill_ids} | unstored.reasons
@@ -44,7 +44,7 @@ def count_flagged_bills(utility_id: int) -> FlagCount:
 
 
 def _count(utility_id: int) -> FlagCount:
-    unstored = _unstored_flags(utility_id, account_id=None)
+    unstored = _unstored_flags_of_utility(utility_id)
     stored = BillFlag.objects.filter(utility=utility_id)
     outdated_count = sum(
         BillFlag.objects.filter(bill__in=batch).count() for batch in chunks(unstored.bill_ids, BATCH_SIZE)
@@ -57,13 +57,17 @@ def _count(utility_id: int) -> FlagCount:
     )
 
 
+def _unstored_flags_of_utility(utility_id: int) -> Unstored:
+    return remembered(f"unstored-flags:{utility_id}", lambda: _unstored_flags(utility_id, account_id=None))
+
+
 def _unstored_flags(utility_id: int, account_id: int | None) -> Unstored:
     corrections = Correction.objects.filter(utility=utility_id)
     if account_id:
         corrections = corrections.filter(Q(account=account_id) | Q(account=None))
     reached_ids = bills_reached(corrections, only_account_ids=[account_id] if account_id else [])
     reasons = reasons_to_rebill(utility_id, reached_ids)
-    # A program keeps its own records, which no trigger watches, so it is asked every time.
+    # A program keeps its own records, which leave no correction, so its flags are never stored.
     for program in billing_programs():
         reasons.update(program.flagged_bills(utility_id=utility_id, account_id=account_id))
     return Unstored(bill_ids=reached_ids.union(reasons), reasons=reasons)
