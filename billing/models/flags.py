@@ -43,6 +43,19 @@ def _on_rechecks(event: str) -> Follower:
     return _on_accounts("billing_recheck", event, services=services)
 
 
+def _on_bills_issued_behind_the_clock() -> Follower:
+    """The rule goes by times. So if a machine's clock was set back, a change can seem to come after a later bill."""
+    histories = (
+        "tariffs_historicalversion",
+        "tariffs_historicalruling",
+        "accounts_historicalpastmonth",
+        "accounts_historicalservice",
+    )
+    is_behind = " OR ".join(f"NEW.issued_at < (SELECT MAX(history_date) FROM {table})" for table in histories)  # noqa: S608
+    statement = f"{NOTE} SELECT NEW.utility_id, NEW.account_id, {NO_DAY}, '' WHERE {is_behind}"
+    return Follower(table="billing_bill", event="insert", when="NEW.issued_at IS NOT NULL", statement=statement)
+
+
 class Correction(Owned):
     """A change to something that bills are rated on. The row goes once the flags of those bills are stored.
 
@@ -63,6 +76,7 @@ class Correction(Owned):
         _on_accounts("accounts_historicalserviceterms", "insert", services="s.id = NEW.service_id"),
         _on_accounts("accounts_historicalpastmonth", "insert", services="s.id = NEW.service_id"),
         _on_accounts("accounts_service", "update", services="s.id = NEW.id"),
+        _on_bills_issued_behind_the_clock(),
         _on_rechecks("insert"),
         _on_rechecks("update"),
         _on_the_book("tariffs_version", "insert", since="NEW.effective_from", when=IS_PUBLISHED),

@@ -78,6 +78,13 @@ def test_check_books_finds_damaged_flags_and_rebuilding_repairs_them(corrected):
     assert list(findings()) == []
 
 
+def test_the_books_are_in_order_after_the_clock_is_set_back(town, clock):
+    town.home()
+    town.bill_month("2026-01")  # The rate book was loaded before the clock went back to February 2026.
+
+    assert list(findings()) == []
+
+
 def make_a_change(town, chance):
     number = chance.choice("12")
     month = chance.randint(1, 3)
