@@ -6,11 +6,13 @@ from django.apps import AppConfig, apps
 from django.conf import settings
 from django.contrib.admin import apps as admin_apps
 from django.db import connection
+from django.db.backends.signals import connection_created
 from django.db.migrations.loader import MigrationLoader
 from django.db.models.signals import post_migrate, pre_migrate
 
 from common.db import triggers
 from common.db.migrations import has_unapplied_migrations
+from common.db.planner import turn_off_jit
 
 
 def _finish_upgrade(*, verbosity: int, stdout: TextIO = sys.stdout, **signal: Any) -> None:
@@ -36,6 +38,7 @@ class MeterbookConfig(AppConfig):
     def ready(self) -> None:
         if settings.REDIS_URL:
             import_module("config.celery")
+        connection_created.connect(turn_off_jit)
         billing = apps.get_app_config("billing")
         pre_migrate.connect(triggers.drop_before_migrating, sender=billing)
         post_migrate.connect(triggers.install, sender=billing)
