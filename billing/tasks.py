@@ -12,10 +12,8 @@ from common.wiring import wired
 
 @shared_task(name="billing.bill_chunk")
 def bill_chunk(*, run_id: int, account_ids: list[int]) -> None:
-    issued = retry_on_outage(
-        lambda: operations.bill_chunk(run_id=run_id, account_ids=account_ids, with_statements=True)
-    )
-    dispatch.send_statements(run_id, issued)
+    retry_on_outage(lambda: operations.bill_chunk(run_id=run_id, account_ids=account_ids, with_statements=True))
+    dispatch.send_statements_once_billed(run_id)
 
 
 @shared_task(name="billing.render_statements")

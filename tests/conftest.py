@@ -50,6 +50,7 @@ DATABASE_TESTS = (
     "tests/billing/bills/test_frequency.py",
     "tests/billing/bills/test_rebill.py",
     "tests/billing/bills/test_runs.py",
+    "tests/billing/bills/test_run_statements.py",
     "tests/billing/bills/test_stored_flags.py",
     "tests/billing/bills/test_volume_corrections.py::test_the_remainder_follows_a_rebill",
     "tests/billing/conversion/test_trial.py",

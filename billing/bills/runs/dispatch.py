@@ -5,6 +5,7 @@ import time
 from functools import partial
 
 from django.conf import settings
+from django.core.cache import cache
 from django.utils import timezone
 
 from billing.bills.runs.operations import bill_chunk, finish_if_done, pending_chunks
@@ -17,6 +18,7 @@ from common.progress import Progress, quietly
 from common.workers import MAIN_QUEUE, STATEMENTS_QUEUE, has_backlog, send, workers
 
 STATEMENTS_PER_TASK = 20
+STATEMENTS_SENT_SECONDS = 60  # If the messages are lost meanwhile, a sweep sends them again.
 
 # These govern a command that waits for the workers to finish its run.
 POLL_SECONDS = 0.2
@@ -38,6 +40,20 @@ def send_statements(run_id: int, account_ids: list[int]) -> None:
     for chunk in chunks(account_ids, STATEMENTS_PER_TASK):
         if not send("billing.render_statements", run_id=run_id, account_ids=chunk):
             return
+
+
+def send_statements_once_billed(run_id: int) -> None:
+    """Ask for a run's statements, if its last chunk is done.
+
+    Rendering a bill takes far longer than issuing it. A worker that did both in turn would keep the run waiting.
+    """
+    items = RunItem.objects.filter(run=run_id)
+    if items.filter(state=RunItem.State.PENDING).exists():
+        return
+    account_ids = list(items.filter(needs_statement=True).order_by("pk").values_list("account", flat=True))
+    # Several workers may see the end at once, and so does every chunk that was sent twice. One of them is enough.
+    if account_ids and cache.add(f"statements-sent:{run_id}", value=True, timeout=STATEMENTS_SENT_SECONDS):
+        send_statements(run_id, account_ids)
 
 
 def send_undone(run: Run, statements: bool = True) -> None:
