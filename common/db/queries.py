@@ -93,7 +93,7 @@ def reserve_ids(model: type[Model], count: int) -> list[int]:
             cursor.execute(sequence_sql, [table, count])
             return [row_id for (row_id,) in cursor.fetchall()]
         # Nobody else can write, and SQLite moves its own counter on when the rows are inserted.
-        cursor.execute("SELECT COALESCE(MAX(seq), 0) FROM sqlite_sequence WHERE name = %s", [table])
+        cursor.execute("SELECT COALESCE(MAX(seq), 0) FROM main.sqlite_sequence WHERE name = %s", [table])
         [last_id] = cursor.fetchone()
     return list(range(last_id + 1, last_id + 1 + count))
 
