@@ -7,7 +7,7 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from django.db.models import Exists, F, Max, OuterRef, Q, QuerySet, Subquery
-from django.db.models.functions import Coalesce
+from django.db.models.functions import Coalesce, Least
 
 from accounts.metering.estimates import advance
 from accounts.metering.meter_states import links_in_place
@@ -68,9 +68,21 @@ def _accounts_between_reads(utility: Utility, day: date) -> QuerySet[Account]:
 def vacant_use(utility: Utility, since: date, until: date) -> Iterator[Finding]:
     """Yield each stretch since a date in which a meter turned while it measured no service."""
     links = MeterLink.objects.filter(utility=utility, service__end_date__lte=until, meter__premises__isnull=False)
-    moved_out = links.values_list("meter", flat=True)
-    for meter_ids in chunks(set(moved_out), METERS_PER_BATCH):
+    moved_out = links.filter(Exists(_links_before_a_gap(since).filter(meter=OuterRef("meter"))))
+    moved_out_ids = moved_out.values_list("meter", flat=True)
+    for meter_ids in chunks(set(moved_out_ids), METERS_PER_BATCH):
         yield from _vacant_use_of(meter_ids, since=since, until=until)
+
+
+def _links_before_a_gap(since: date) -> QuerySet[MeterLink]:
+    """Return the links that have ended, unless the meter was back in service at once or before a date."""
+    ends = Least(Coalesce("end_date", "service__end_date"), Coalesce("service__end_date", "end_date"))
+    following = MeterLink.objects.filter(
+        Q(start_date__lte=OuterRef("ends")) | Q(start_date__lte=since),
+        meter=OuterRef("meter"),
+        start_date__gt=OuterRef("start_date"),
+    )
+    return MeterLink.objects.annotate(ends=ends).filter(~Exists(following), ends__isnull=False)
 
 
 def _vacant_use_of(meter_ids: list[int], *, since: date, until: date) -> Iterator[Finding]:

@@ -35,10 +35,24 @@ def issued_periods() -> QuerySet[BilledPeriod]:
     return BilledPeriod.objects.filter(bill__status=Bill.Status.ISSUED)
 
 
+def last_issued_period(service_field: str = "pk") -> QuerySet[BilledPeriod]:
+    """Return, for use in a subquery, the last issued period of the outer row's service.
+
+    The bill is looked up for each period, newest first. Given a join, PostgreSQL may read every issued bill instead.
+    """
+    status = Bill.objects.filter(pk=OuterRef("bill")).values("status")
+    periods = BilledPeriod.objects.filter(service=OuterRef(service_field)).alias(status=Subquery(status))
+    return periods.filter(status=Bill.Status.ISSUED).order_by("-end")[:1]
+
+
+def billed_until(service_field: str = "pk") -> Subquery:
+    """Return the end of the last issued period of the outer row's service, which is null if it has none."""
+    return Subquery(last_issued_period(service_field).values("end"))
+
+
 def latest_periods(account_ids: Collection[int]) -> dict[int, Previous]:
     """Return the last issued period of each of some accounts' services, by service."""
-    newest_first = issued_periods().filter(service=OuterRef("pk")).order_by("-end")
-    latest_ids = Service.objects.filter(account__in=account_ids).values(period=Subquery(newest_first.values("pk")[:1]))
+    latest_ids = Service.objects.filter(account__in=account_ids).values(period=last_issued_period().values("pk"))
     return dict(_handed_on(BilledPeriod.objects.filter(pk__in=latest_ids)))
 
 

@@ -66,7 +66,7 @@ def note_what_falls_due(batch: "Batch", statements: Sequence[NewStatement], *, d
     """Add to each statement's details. Of a rebill's replacements, only the last is a statement."""
     if not statements or (batch.replaces and not batch.ends_rebill):
         return
-    rate_book = published_book(batch.utility)
+    rate_book = batch.rate_book or published_book(batch.utility)
     # Most accounts start from a balance of nothing, and their past need not be read.
     account_ids = [statement.draft.account_id for statement in statements if _depends_on_past(statement)]
     records_by_account = records_of(batch.utility, account_ids)

@@ -7,10 +7,11 @@ from collections import Counter
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date
+from operator import attrgetter
 from typing import Any, NamedTuple
 
 from django.db import connection
-from django.db.models import OuterRef, Q, Subquery
+from django.db.models import F, OuterRef, Subquery
 from django.utils import timezone
 
 from accounts.models import Account
@@ -35,6 +36,7 @@ from common.money import to_cents
 from common.periods import Month
 from tariffs.models import Utility
 from tariffs.operations.publishing import lock_factors
+from tariffs.rating import RateBook
 
 # Only an issued bill has values in these columns.
 ISSUE_COLUMNS = ("number", "bill_date", "due_date", "amount_due_cents", "ledger_mark", "issued_at", "replaces")
@@ -52,7 +54,6 @@ BILL_COLUMNS = (
     "details",
 )
 PERIOD_COLUMNS = (
-    "bill",
     "service",
     "start",
     "end",
@@ -69,6 +70,19 @@ PERIOD_COLUMNS = (
     "inputs",
     "carried",
 )
+# A statement needs these columns of what was posted since the last one.
+ACTIVITY_COLUMNS = (
+    "account",
+    "kind",
+    "date",
+    "debit",
+    "credit",
+    "amount_cents",
+    "memo",
+    "due_date",
+    "adjustment",
+    "original_bill_number",
+)
 
 
 class Outcome(NamedTuple):
@@ -77,6 +91,7 @@ class Outcome(NamedTuple):
     draft: Draft
     status: str
     reason: str = ""
+    period_values: Sequence[tuple[Any, ...]] | None = None  # `written_out` fills this in.
 
 
 @dataclass(frozen=True)
@@ -94,6 +109,7 @@ class Batch:
     closes: bool = False  # The replacement is the last bill of an account whose services have all ended.
     credited_cents: int = 0  # How much more of the replacement's increase is forgone than before.
     ends_rebill: RebillEnding | None = None  # Only the last replacement of a rebill has this.
+    rate_book: RateBook | None = None  # The published book, if the caller has it at hand.
 
 
 @dataclass(slots=True)
@@ -101,7 +117,6 @@ class SinceLastStatement:
     """What an account's last statement asked for, and what has been posted since."""
 
     previous_cents: int = 0
-    last_entry_id: int = 0  # The last ledger entry that the statement took into account.
     activity: list[Activity] = field(default_factory=list)
 
     @property
@@ -136,7 +151,7 @@ def store_bills(batch: Batch, outcomes: Sequence[Outcome], ids: Mapping[int, int
     drafts = [outcome.draft for outcome in outcomes]
     issued = [outcome.draft for outcome in outcomes if outcome.status == Bill.Status.ISSUED]
     bill_ids = _bill_ids(drafts, kept_ids=ids)
-    _store_periods([draft for draft in drafts if not draft.problems], bill_ids)
+    _store_periods(outcomes, bill_ids)
 
     if issued:
         lock_ledger(utility.pk)  # Whoever has numbers must never wait for a month to be closed.
@@ -202,7 +217,8 @@ def _bill_rows(
     replaces_id = batch.replaces.pk if batch.replaces else None
 
     rows = {}
-    for draft, status, reason in outcomes:
+    for outcome in outcomes:
+        draft = outcome.draft
         details = details_by_account[draft.account_id]
         issue_values: tuple[Any, ...] = NOT_ISSUED
         if since := since_by_account.get(draft.account_id):
@@ -224,8 +240,8 @@ def _bill_rows(
             month,
             batch.final,
             draft.account_id,
-            status,
-            reason,
+            outcome.status,
+            outcome.reason,
             None if draft.problems else draft.total_cents,
             *issue_values,
             DetailsField.write(details),
@@ -253,17 +269,26 @@ def _draft_details(draft: Draft, message: str | None) -> BillDetails:
 
 
 def _since_last_statements(account_ids: Collection[int]) -> dict[int, SinceLastStatement]:
-    last_statements = _last_statements(account_ids)
+    # A canceled bill was still the last statement sent. Its reversal shows as activity on the next.
+    newest_first = Bill.objects.filter(account=OuterRef("pk"), number__isnull=False).order_by("-number")
+    last_bills = Account.objects.filter(pk__in=account_ids).values(bill=Subquery(newest_first.values("pk")[:1]))
+    rows = Bill.objects.filter(pk__in=last_bills).values_list("pk", "account", "amount_due_cents")
+    last_bill_ids = [bill_id for bill_id, *_figures in rows]
+    last_statements = {
+        account_id: SinceLastStatement(previous_cents=amount_due_cents or 0)
+        for _bill_id, account_id, amount_due_cents in rows
+    }
     never_billed = set(account_ids) - last_statements.keys()
-    oldest_entry_id = min((since.last_entry_id for since in last_statements.values()), default=0)
     since_by_account = last_statements | {account_id: SinceLastStatement() for account_id in never_billed}
 
-    may_be_new = Q(account__in=never_billed) | Q(pk__gt=oldest_entry_id)
-    entries = Entry.objects.filter(may_be_new, account__in=account_ids).exclude(kind=Entry.Kind.BILL)
-    for entry in entries.order_by("date", "pk"):
+    activity = Entry.objects.exclude(kind=Entry.Kind.BILL).only(*ACTIVITY_COLUMNS)
+    # Each account is read from its own last statement, so one that has lain idle for years costs the others nothing.
+    entries = [
+        *activity.filter(account__bills__in=last_bill_ids, pk__gt=F("account__bills__ledger_mark")),
+        *activity.filter(account__in=never_billed),
+    ]
+    for entry in sorted(entries, key=attrgetter("date", "pk")):
         since = since_by_account[entry.account_id or 0]
-        if entry.pk <= since.last_entry_id:
-            continue
         if entry.account_id in never_billed and LedgerAccount.OPENING in (entry.debit, entry.credit):
             # A first statement shows the balances from the earlier system, less any reversed, as one previous balance.
             since.previous_cents += entry.owed_cents
@@ -272,31 +297,30 @@ def _since_last_statements(account_ids: Collection[int]) -> dict[int, SinceLastS
     return since_by_account
 
 
-def _last_statements(account_ids: Collection[int]) -> dict[int, SinceLastStatement]:
-    """Return the last statement of each account that has had one, with no activity yet."""
-    # A canceled bill was still the last statement sent. Its reversal shows as activity on the next.
-    newest_first = Bill.objects.filter(account=OuterRef("pk")).exclude(number=None).order_by("-number")
-    last_bill_ids = Account.objects.filter(pk__in=account_ids).values(bill=Subquery(newest_first.values("pk")[:1]))
-    rows = Bill.objects.filter(pk__in=last_bill_ids).values_list("account", "amount_due_cents", "ledger_mark")
-    return {
-        account_id: SinceLastStatement(previous_cents=amount_due_cents or 0, last_entry_id=ledger_mark or 0)
-        for account_id, amount_due_cents, ledger_mark in rows
-    }
+def written_out(outcome: Outcome) -> Outcome:
+    """Put an outcome's periods into their stored form. That is slow, so a run does it before taking the write lock."""
+    if outcome.period_values is not None:
+        return outcome
+    periods = [] if outcome.draft.problems else outcome.draft.periods
+    return outcome._replace(period_values=[_period_values(period) for period in periods])
 
 
-def _store_periods(drafts: Sequence[Draft], bill_ids: Mapping[int, int]) -> None:
-    rows = [_period_row(period, bill_ids[draft.account_id]) for draft in drafts for period in draft.periods]
-    insert_rows(BilledPeriod, PERIOD_COLUMNS, rows)
+def _store_periods(outcomes: Sequence[Outcome], bill_ids: Mapping[int, int]) -> None:
+    rows = [
+        (bill_ids[outcome.draft.account_id], *values)
+        for outcome in outcomes
+        for values in written_out(outcome).period_values or ()
+    ]
+    insert_rows(BilledPeriod, ("bill", *PERIOD_COLUMNS), rows)
 
 
-def _period_row(period: PeriodDraft, bill_id: int) -> tuple[Any, ...]:
+def _period_values(period: PeriodDraft) -> tuple[Any, ...]:
     """Return a period as values for PERIOD_COLUMNS."""
     rated = period.rated
     quantity, unit = main_quantity(rated)
     used_thousandths = round((quantity or 0) * 1000)
     billed_quantity, billed_unit = rated.billed_use or (0, unit)
     return (
-        bill_id,
         period.service_id,
         str(period.usage.start),
         str(period.usage.end),

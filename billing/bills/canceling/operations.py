@@ -49,7 +49,7 @@ def cancel_run(
     """
     require(actor, Permission.RUN_BILLS, run.utility_id)
     reason = checked_reason(reason)
-    lock_book(run.utility)  # Nobody issues a bill without this lock, or starts a second cancellation.
+    lock_book(run.utility)  # This keeps anyone from issuing a bill, or from starting a second cancellation.
     run.refresh_from_db()
     plan = plan_cancellation(run)
     also_told = {bill.account_id for bill in plan.to_cancel} if tell_everyone else set()

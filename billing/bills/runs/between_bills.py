@@ -2,12 +2,13 @@
 
 from collections.abc import Collection, Iterator
 
-from django.db.models import Max, QuerySet
+from django.db.models import QuerySet
+from django.db.models.functions import Coalesce
 
 from accounts.metering.service_facts import services_of
 from accounts.metering.usage import cycle_end
-from accounts.models import Account
-from billing.bills.chain import issued_periods
+from accounts.models import Account, Service
+from billing.bills.chain import billed_until
 from billing.bills.rater import Rater
 from billing.bills.service_meters import readings_for
 from common.db.queries import chunks
@@ -33,9 +34,8 @@ def between_bills(utility: Utility, month: Month, accounts: QuerySet[Account]) -
 
 def _not_due(book: RateBook, month: Month, account_ids: Collection[int], *, cycles: dict[int, int]) -> Iterator[int]:
     services_by_account = services_of(account_ids)
-    starts = {service.id: service.start for services in services_by_account.values() for service in services}
-    billed = issued_periods().filter(service__in=starts).order_by()
-    starts |= dict(billed.values_list("service").annotate(Max("end")))
+    stored_services = Service.objects.filter(account__in=account_ids)
+    starts = dict(stored_services.values_list("pk", Coalesce(billed_until(), "start_date")))
     readings = readings_for(services_by_account.values(), starts, until=cycle_end(month, 1), intervals=False)
     for account_id, services in services_by_account.items():
         rater = Rater(book=book, readings=readings, services=services, cycle=cycles[account_id])

@@ -3,12 +3,12 @@
 from datetime import date
 from typing import Any
 
-from django.db.models import F, OuterRef, Q, QuerySet, Subquery
+from django.db.models import F, Q, QuerySet
 from django.db.models.functions import Coalesce
 
 from accounts.metering.usage import cycle_end
 from accounts.models import Account, Service
-from billing.bills.chain import issued_periods
+from billing.bills.chain import billed_until
 from common.periods import Month
 from common.plausibility import check_bill_date
 
@@ -38,9 +38,8 @@ def check_run_bill_date(*, bill_date: date, month: Month, accounts: QuerySet[Acc
 
 def _periods_to_bill(*, month: Month, accounts: QuerySet[Account]) -> QuerySet[Any]:
     """Return the services that have days to bill by their cycle's day in a month, each with its `period_start`."""
-    billed_until = issued_periods().filter(service=OuterRef("pk")).order_by("-end").values("end")[:1]
     services = Service.objects.filter(account__in=accounts)
-    services = services.annotate(period_start=Coalesce(Subquery(billed_until), "start_date"))
+    services = services.annotate(period_start=Coalesce(billed_until(), "start_date"))
     due = Q(pk__in=[])
     for cycle in accounts.order_by().values_list("cycle", flat=True).distinct():
         due |= Q(account__cycle=cycle, period_start__lt=cycle_end(month, cycle))

@@ -4,7 +4,7 @@ from collections.abc import Collection
 
 from django.db.models import Exists, OuterRef, Q, QuerySet
 
-from billing.models import Bill, CanceledBill, Run
+from billing.models import Bill, CanceledBill, Run, RunCancellation
 from common.periods import Month
 
 
@@ -24,7 +24,11 @@ def awaiting_new_bills() -> QuerySet[CanceledBill]:
 
 def canceled_months_before(month: Month, account_ids: Collection[int]) -> dict[int, Month]:
     """Return, by account, an earlier month that must be billed again first, or its days would join this month's."""
-    items = awaiting_new_bills().filter(bill__account__in=account_ids, bill__month__lt=month)
+    cancellations = RunCancellation.objects.filter(kind=RunCancellation.Kind.CANCEL, run__month__lt=month)
+    canceled_months = set(cancellations.values_list("run__month", flat=True))
+    if not canceled_months:
+        return {}
+    items = awaiting_new_bills().filter(bill__account__in=account_ids, bill__month__in=canceled_months)
     return dict(items.values_list("bill__account", "bill__month"))
 
 

@@ -1,32 +1,36 @@
 """Starting a run, and billing one chunk of it. A chunk can be run twice without harm."""
 
-from collections import Counter, defaultdict
-from collections.abc import Callable, Collection, Iterator, Mapping
+from collections import defaultdict
+from collections.abc import Callable, Collection, Mapping
 from contextlib import suppress
 from datetime import date
 from typing import NamedTuple
 
 from django.db import transaction
 from django.db.models import Exists, F, OuterRef, Q, QuerySet
+from django.db.models.functions import Coalesce
 from django.utils import timezone
 
 from accounts.customers.locks import lock_accounts
 from accounts.metering.usage import cycle_end
 from accounts.models import Account, Service
-from billing.bills.chain import issued_periods
+from billing.bills.chain import billed_until
 from billing.bills.drafting import draft_bills
 from billing.bills.issuing import Batch, Outcome, store_bills
 from billing.bills.numbering import NumbersLost
 from billing.bills.rebilling.operations import ESTIMATE_PUT_RIGHT, rebill
 from billing.bills.runs.bill_date import check_run_bill_date
 from billing.bills.runs.billing_again import accounts_billed_again
+from billing.bills.runs.book import BookVersion, book_at, book_version
 from billing.bills.runs.outcomes import ExistingBills, existing_bills, outcomes_of
 from billing.bills.runs.queue import RUNS
 from billing.bills.runs.read_checks import check_vacancies, write_checks
 from billing.bills.runs.reviewed import ReviewedDrafts
+from billing.bills.runs.turns import turns
 from billing.models import Bill, BilledPeriod, Run, RunItem
 from billing.receivables.corrections import after_billing_again
 from common.access import OPERATOR, Actor, require
+from common.db.planner import analyze_outgrown_tables
 from common.db.queries import chunks, has_one_writer, insert_rows
 from common.db.rereading import remembered_reads
 from common.errors import Refusal
@@ -35,17 +39,14 @@ from common.permissions import Permission
 from common.plausibility import Confirm, go_on, revenue_month_warnings
 from tariffs.models import Utility
 from tariffs.operations.publishing import lock_book, share_book
-from tariffs.queries import book_stamp, published_book
 from tariffs.rating import RateBook
 
 ACCOUNTS_PER_CHUNK = 400  # This many accounts are one task, and on PostgreSQL one transaction.
-SERVICES_PER_TURN = 400  # On SQLite, a payment at the counter may have to wait while this many are stored.
 
 
 def unbilled_accounts(utility: Utility, month: Month, started_before: date) -> QuerySet[Account]:
     """Return the accounts that have service still to be billed, and no issued bill for a month or a later one."""
-    last_period = issued_periods().filter(service=OuterRef("pk"), end__gte=OuterRef("end_date"))
-    has_days_left = Q(~Exists(last_period), start_date__lt=F("end_date"))
+    has_days_left = Q(end_date__gt=Coalesce(billed_until(), "start_date"), start_date__lt=F("end_date"))
     unbilled_services = Service.objects.filter(
         Q(end_date=None) | has_days_left, account=OuterRef("pk"), start_date__lt=started_before
     )
@@ -79,6 +80,7 @@ def start_run(
     require(actor, Permission.RUN_BILLS, utility.pk)
     if cycle is not None and not 1 <= cycle <= 31:
         raise Refusal(f"A cycle is a day of the month, from 1 to 31, and {cycle} is not.")
+    analyze_outgrown_tables()
     today = utility.today()
     accounts = unbilled_accounts(utility, month, started_before=cycle_end(month, 1))
     if cycle:
@@ -130,7 +132,7 @@ class _Plan(NamedTuple):
     account_ids: set[int]
     existing: ExistingBills
     book: RateBook
-    book_stamp: tuple[int, ...]
+    book_version: BookVersion
     outcomes: list[Outcome]
     overturned_ids: list[int]  # These accounts were billed on an estimate that must be rebilled before they are issued.
 
@@ -140,9 +142,11 @@ def bill_chunk(*, run_id: int, account_ids: Collection[int], with_statements: bo
     run = Run.objects.select_related("utility").get(pk=run_id)
     issued_ids = []
     if has_one_writer():
-        for batch in _short_batches(run, account_ids):
-            issued_ids += _bill_in_turn(run, batch, with_statements=with_statements)
+        pending_ids = _still_pending(run, account_ids)
+        for turn in turns([account_id for account_id in account_ids if account_id in pending_ids]):
+            issued_ids += _bill_in_turn(run, turn, with_statements=with_statements)
     else:
+        analyze_outgrown_tables()  # A town's first runs multiply the size of some tables as they go.
         with suppress(NumbersLost):
             issued_ids += _bill_beside_others(run, account_ids, with_statements=with_statements)
         if left_ids := _still_pending(run, account_ids):
@@ -154,24 +158,6 @@ def bill_chunk(*, run_id: int, account_ids: Collection[int], with_statements: bo
 def _still_pending(run: Run, account_ids: Collection[int]) -> set[int]:
     items = run.items.filter(account__in=account_ids, state=RunItem.State.PENDING)
     return set(items.values_list("account", flat=True))
-
-
-def _short_batches(run: Run, account_ids: Collection[int]) -> Iterator[list[int]]:
-    """Divide the pending accounts, in the run's order, so that each part has about SERVICES_PER_TURN services."""
-    pending_ids = _still_pending(run, account_ids)
-    services = Service.objects.filter(account__in=pending_ids, end_date=None)
-    service_counts = Counter(services.values_list("account", flat=True))
-    batch: list[int] = []
-    service_count = 0
-    for account_id in filter(pending_ids.__contains__, account_ids):
-        batch.append(account_id)
-        service_count += max(service_counts[account_id], 1)
-        if service_count >= SERVICES_PER_TURN:
-            yield batch
-            batch = []
-            service_count = 0
-    if batch:
-        yield batch
 
 
 def _bill_in_turn(run: Run, account_ids: Collection[int], *, with_statements: bool) -> list[int]:
@@ -205,7 +191,7 @@ def _locked_plan(run: Run, account_ids: Collection[int], *, lock: Callable[[Util
     if not run.issue or not plan.account_ids:
         return plan
     lock(run.utility)
-    return plan if book_stamp(run.utility) == plan.book_stamp else _plan(run, plan.account_ids)
+    return plan if book_version(run) == plan.book_version else _plan(run, plan.account_ids)
 
 
 def redraft(bill: Bill) -> None:
@@ -223,8 +209,8 @@ def _plan(run: Run, account_ids: set[int], *, rebill_problems: Mapping[int, list
     """Rate some accounts, and decide what becomes of each. This writes nothing."""
     existing = existing_bills(run, account_ids)
     reviewed = ReviewedDrafts(run, existing.accounts_to_bill)
-    stamp = book_stamp(run.utility)
-    book = published_book(run.utility)
+    version = book_version(run)
+    book = book_at(version)
     drafts = draft_bills(book, run.month, existing.accounts_to_bill) if account_ids else []
     for draft in drafts:
         draft.problems += (rebill_problems or {}).get(draft.account_id, [])
@@ -237,7 +223,7 @@ def _plan(run: Run, account_ids: set[int], *, rebill_problems: Mapping[int, list
         account_ids=account_ids,
         existing=existing,
         book=book,
-        book_stamp=stamp,
+        book_version=version,
         outcomes=outcomes_of(run, drafts, existing=existing, reviewed=reviewed),
         overturned_ids=overturned_ids,
     )
@@ -302,6 +288,7 @@ def _store(run: Run, plan: _Plan) -> dict[str, list[int]]:
         due_date=plan.book.due_date_for(run.bill_date),
         user_id=run.started_by_id,
         run_id=run.pk,
+        rate_book=plan.book,
     )
     store_bills(batch, outcomes, unissued_ids)
 

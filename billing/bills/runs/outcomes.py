@@ -3,10 +3,8 @@
 from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
-from django.db.models import Q
-
 from billing.bills.drafts import Draft
-from billing.bills.issuing import Outcome
+from billing.bills.issuing import Outcome, written_out
 from billing.bills.runs.billing_again import canceled_months_before
 from billing.bills.runs.read_checks import accepted_texts
 from billing.bills.runs.reviewed import ReviewedDrafts
@@ -28,14 +26,15 @@ def existing_bills(run: Run, account_ids: Collection[int]) -> ExistingBills:
     for account_id, month in canceled_months_before(run.month, account_ids).items():
         problem = f"The bill for {month.name} was canceled. Bill that month again first."
         existing.earlier_month_problems[account_id] = problem
-    bills = Bill.objects.filter(Q(month=run.month) | Q(status=Bill.Status.DRAFT), account__in=account_ids, final=False)
-    for bill_id, account_id, bill_month, status in bills.values_list("pk", "account", "month", "status"):
-        if bill_month < run.month:
-            problem = f"The bill for {bill_month} is still a draft. Issue that month first."
-            existing.earlier_month_problems[account_id] = problem
-        elif bill_month == run.month and status in UNISSUED:
+    bills = Bill.objects.filter(account__in=account_ids, final=False)
+    earlier_drafts = bills.filter(number=None, status=Bill.Status.DRAFT).exclude(month__gte=run.month)
+    for account_id, month in earlier_drafts.values_list("account", "month"):
+        existing.earlier_month_problems[account_id] = f"The bill for {month} is still a draft. Issue that month first."
+    live_bills = bills.filter(month=run.month).exclude(status=Bill.Status.CANCELED)
+    for bill_id, account_id, status in live_bills.values_list("pk", "account", "status"):
+        if status in UNISSUED:
             existing.unissued_ids[account_id] = bill_id
-        elif status == Bill.Status.ISSUED:
+        else:
             existing.accounts_to_bill.discard(account_id)
     return existing
 
@@ -49,7 +48,7 @@ def outcomes_of(
         if draft.account_id in existing.earlier_month_problems:
             draft.problems.insert(0, existing.earlier_month_problems[draft.account_id])
     accepted = accepted_texts(run.month, [draft.account_id for draft in due_drafts if draft.unusual])
-    return [_outcome(run, draft, reviewed=reviewed, accepted=accepted) for draft in due_drafts]
+    return [written_out(_outcome(run, draft, reviewed=reviewed, accepted=accepted)) for draft in due_drafts]
 
 
 def _outcome(run: Run, draft: Draft, *, reviewed: ReviewedDrafts, accepted: set[tuple[int | None, str]]) -> Outcome:
