@@ -43,7 +43,8 @@ def has_backlog(queue: str) -> bool:
     try:
         with current_app.connection_for_write() as broker:
             broker.ensure_connection(max_retries=0)
-            return bool(broker.default_channel.queue_declare(queue=queue, passive=True).message_count)
+            channel: Any = broker.default_channel
+            return bool(channel.queue_declare(queue=queue, passive=True).message_count)
     except Exception:  # Redis also has no such queue while it is empty.
         return False
 

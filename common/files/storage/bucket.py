@@ -2,6 +2,7 @@
 
 import errno
 import os
+import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from datetime import datetime
@@ -43,8 +44,8 @@ class BucketStorage(S3Storage):  # type: ignore[misc]
 
     def _forget_connection(self) -> None:
         """gunicorn and Celery fork their processes, which must not talk over one another's sockets."""
-        vars(self).pop("connection", None)
-        vars(self._connections).clear()
+        self.__dict__.pop("connection", None)
+        self._connections = threading.local()
         self._bucket = None
 
     @contextmanager
