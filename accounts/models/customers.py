@@ -78,6 +78,7 @@ class Account(Owned):
             models.CheckConstraint(condition=Q(cycle__range=(1, 31)), name="account_cycle_is_a_day"),
             models.CheckConstraint(condition=Q(billed_every__range=(1, 3)), name="account_billed_within_a_quarter"),
         )
+        indexes = (models.Index(fields=["utility", "billed_every"], name="account_by_frequency"),)
 
     def __str__(self) -> str:
         return f"{self.number} {self.customer.name}"

@@ -4,35 +4,34 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from datetime import date
 from decimal import Decimal
-from typing import Any, NamedTuple
+from functools import partial
+from typing import Any
 
-from django.db.models import Exists, F, OuterRef, Q, QuerySet, Subquery
+from django.db.models import F, OuterRef, Q, QuerySet, Subquery
 from django.urls import reverse
 
-from accounts.metering.service_facts import services_of
 from accounts.metering.usage import cycle_end
 from accounts.models import Account, Service, ServiceTerms
-from billing.bills.chain import issued_periods, latest_periods
-from billing.bills.runs.between_bills import between_bills
-from billing.bills.use_totals import UseColumns, by_group, sum_periods
+from billing.accounting.unbilled_services import Place, UnbilledPlaces
+from billing.bills.totals.bills import POSTED
+from billing.bills.totals.peaks import last_years, read_peaks, whole_watts
+from billing.bills.totals.unbilled import unbilled_services
+from billing.bills.use_totals import UseColumns, by_group, issued_totals, sum_totals
 from billing.ledger.totals.debts_by_age import debt_totals, debts_by_account
-from billing.models import Balance, Bill, BilledPeriod
-from common.db.queries import chunks
+from billing.models import Balance, Bill, PeakTally, RateTotal
 from common.files.long_rows import LongRows
 from common.files.table_writer import Link, Sheet, money
 from common.money import number
 from common.periods import Month
 from common.web.views import url_of
 from tariffs.models import Utility
-from tariffs.queries import rates_on_offer
-from tariffs.rating import Carried
+from tariffs.queries import RateOnOffer, rates_on_offer
 from tariffs.rating.fit import Size, size_misfit
 from tariffs.rating.rates import Rate
 
 AGES = {"Up to 30 days": 30, "31 to 60": 60, "61 to 90": 90}  # Each heading has the most days that it covers.
 AGE_HEADINGS = (*AGES, "Over 90")
 MONTHS_TO_MISFIT = 3  # A service is too small for its rate only once it has this many months of peaks.
-BATCH_SIZE = 400
 
 
 def account_link(pk: int, number: str) -> Link:
@@ -70,9 +69,9 @@ def _aged_amounts(cents_by_age: Sequence[int]) -> list[Any]:
     return [*map(money, cents_by_age), money(sum(cents_by_age))]
 
 
-def _revenue_sheet(periods: QuerySet[BilledPeriod], *, title: str, group_by: Mapping[str, str]) -> Sheet:
+def _revenue_sheet(totals: QuerySet[RateTotal], *, title: str, group_by: Mapping[str, str]) -> Sheet:
     """Total some periods, before tax. `group_by` gives the field to group by under each leading heading."""
-    all_sums = sum_periods(periods, *group_by.values(), cents=F("total_cents") - F("tax_cents"))
+    all_sums = sum_totals(totals, *group_by.values(), cents=F("total_cents") - F("tax_cents"))
     uses = UseColumns(all_sums)
     uses.keep_usual_columns()
     rows = []
@@ -84,11 +83,11 @@ def _revenue_sheet(periods: QuerySet[BilledPeriod], *, title: str, group_by: Map
 
 
 def revenue(utility: Utility, first: Month, last: Month) -> list[Sheet]:
-    periods = issued_periods().filter(bill__utility=utility, bill__month__range=(first, last))
+    totals = issued_totals(utility.pk, first, last)
     return [
-        _revenue_sheet(periods, title="By rate", group_by={"Rate": "rate"}),
-        _revenue_sheet(periods, title="By month", group_by={"Month": "bill__month"}),
-        _revenue_sheet(periods, title="By month and rate", group_by={"Month": "bill__month", "Rate": "rate"}),
+        _revenue_sheet(totals, title="By rate", group_by={"Rate": "rate"}),
+        _revenue_sheet(totals, title="By month", group_by={"Month": "month"}),
+        _revenue_sheet(totals, title="By month and rate", group_by={"Month": "month", "Rate": "rate"}),
     ]
 
 
@@ -114,12 +113,20 @@ def _why_unbilled(*, unissued_bill: Bill | None, start_date: date, month: Month,
 
 def unbilled(utility: Utility, month: Month) -> list[Sheet]:
     """Name every service that was active in a month, and has no issued bill that reaches that far."""
-    reaches_month = Q(bill__month__gte=month) | Q(end__gte=OuterRef("end_date"))
-    billed = issued_periods().filter(reaches_month, service=OuterRef("pk"))
-    services = Service.objects.filter(~Exists(billed), utility=utility, start_date__lt=cycle_end(month, 1))
+    places = UnbilledPlaces(utility, month)
+    not_due_count = len(places.not_due_ids)
+    note = f"Left out, because they are not monthly and not yet due: {not_due_count:,}." if not_due_count else ""
+    headings = ["Account", "Name", "Service at", "Rate", "Cycle", "Why"]
+    rows = LongRows(places, partial(_unbilled_rows, month=month))
+    return [Sheet(f"Not billed for {month.name}", headings, rows, note=note)]
+
+
+def _unbilled_rows(places: list[Place], *, month: Month) -> list[list[Any]]:
+    account_ids = {place.account_id for place in places}
+    service_ids = [service.service_id for service in unbilled_services(account_ids) if service.month <= month]
     latest_terms = ServiceTerms.objects.filter(service=OuterRef("pk")).order_by("-effective_from")
-    with_rates = services.annotate(rate_code=Subquery(latest_terms.values("rate__code")[:1]))
-    service_rows = with_rates.order_by("account__number", "pk").values_list(
+    services = Service.objects.filter(pk__in=service_ids).order_by("pk")
+    service_rows = services.annotate(rate_code=Subquery(latest_terms.values("rate__code")[:1])).values_list(
         "account",
         "account__number",
         "account__customer__name",
@@ -128,27 +135,22 @@ def unbilled(utility: Utility, month: Month) -> list[Sheet]:
         "rate_code",
         "start_date",
     )
-    unissued = Bill.objects.filter(utility=utility, month=month, number=None).defer("details")
+    unissued = Bill.objects.filter(account__in=account_ids, month=month).exclude(status__in=POSTED).defer("details")
     unissued_bills = {bill.account_id: bill for bill in unissued}
-    accounts = Account.objects.filter(pk__in=services.values("account"))
-    not_due_ids = between_bills(utility, month, accounts) - unissued_bills.keys()
-    rows = []
+    rows_by_account = defaultdict(list)
     for account_id, account_number, name, cycle, address, rate_code, start_date in service_rows:
-        if account_id in not_due_ids:
-            continue
         why = _why_unbilled(
             unissued_bill=unissued_bills.get(account_id), start_date=start_date, month=month, cycle=cycle
         )
-        rows.append([account_link(account_id, account_number), name, address, rate_code or "", cycle, why])
-    note = f"Left out, because they are not monthly and not yet due: {len(not_due_ids):,}." if not_due_ids else ""
-    headings = ["Account", "Name", "Service at", "Rate", "Cycle", "Why"]
-    return [Sheet(f"Not billed for {month.name}", headings, rows, note=note)]
+        link = account_link(account_id, account_number)
+        rows_by_account[account_id].append([link, name, address, rate_code or "", cycle, why])
+    return [row for account_id, position in places for row in rows_by_account[account_id][position : position + 1]]
 
 
 def _eligibility_warning(rules: Rate, peaks_kw: Mapping[Month, Decimal]) -> str | None:
     if rules.conditions.periods > 1:
         return _counted_periods_warning(rules, peaks_kw)
-    monthly_peaks_kw = _last_years(peaks_kw)
+    monthly_peaks_kw = last_years(peaks_kw)
     months = len(monthly_peaks_kw)
     too_high = [kw for kw in monthly_peaks_kw if rules.is_above_limit(kw)]
     if rules.most_kw and too_high:
@@ -172,57 +174,43 @@ def _counted_periods_warning(rules: Rate, peaks_kw: Mapping[Month, Decimal]) -> 
     return f"{counted}, and the rate needs {rules.conditions.periods}."
 
 
-def _last_years(peaks_kw: Mapping[Month, Decimal]) -> list[Decimal]:
-    return [kw for month, kw in peaks_kw.items() if max(peaks_kw).since(month) < 12]
+def _misfits_of(offer: RateOnOffer) -> Q:
+    """Match the services that do not fit a rate. An index finds the clear cases, and the rules decide the others."""
+    rules = offer.rules
+    on_rate = Q(rate=offer.schedule.pk)
+    clear = Q(pk__in=[])
+    unclear = Q(pk__in=[])
+    if rules.conditions.periods > 1:
+        least_watts = 0 if rules.least_kw or not rules.most_kw else whole_watts(rules.most_kw)
+        unclear = on_rate & Q(highest_watts__gte=least_watts)
+    else:
+        if rules.most_kw:
+            clear |= on_rate & Q(year_watts__gt=whole_watts(rules.most_kw))
+            unclear |= on_rate & Q(year_watts=whole_watts(rules.most_kw))
+        if rules.least_kw:
+            clear |= on_rate & Q(year_watts__lt=whole_watts(rules.least_kw), month_count__gte=MONTHS_TO_MISFIT)
+            unclear |= on_rate & Q(year_watts=whole_watts(rules.least_kw))
+    peaks = PeakTally.objects.filter(unclear).values_list("pk", "peaks_kw")
+    return clear | Q(pk__in=[pk for pk, peaks_kw in peaks if _eligibility_warning(rules, read_peaks(peaks_kw))])
 
 
-def _peaks_by_month(carried: Carried) -> dict[Month, Decimal]:
-    """Return the highest peak of each month that a service's bills carry."""
-    highest_kw: dict[Month, Decimal] = defaultdict(Decimal)
-    for peak in carried.peaks:
-        highest_kw[peak.month] = max(highest_kw[peak.month], peak.kw)
-    return highest_kw
-
-
-class _ServicePeaks(NamedTuple):
-    account_id: int
-    account_number: str
-    customer_name: str
-    rate_code: str
-    peaks_kw: dict[Month, Decimal]
-
-
-def _peaks_of_running_services(accounts: QuerySet[Account]) -> Iterator[_ServicePeaks]:
-    account_rows = accounts.order_by("number").distinct().values_list("pk", "number", "customer__name")
-    for batch in chunks(account_rows, BATCH_SIZE):
-        account_ids = [account_id for account_id, _number, _name in batch]
-        services = services_of(account_ids)
-        last_billed = latest_periods(account_ids)
-        for account_id, account_number, name in batch:
-            for service in services[account_id]:
-                if service.end != date.max or service.id not in last_billed:
-                    continue
-                yield _ServicePeaks(
-                    account_id=account_id,
-                    account_number=account_number,
-                    customer_name=name,
-                    rate_code=service.terms[-1].rate,
-                    peaks_kw=_peaks_by_month(last_billed[service.id].carried.for_engine()),
-                )
+def _misfit_rows(service_ids: list[int], *, offers: Mapping[int, RateOnOffer]) -> Iterator[list[Any]]:
+    tallies = PeakTally.objects.filter(pk__in=service_ids).order_by("account_number", "pk")
+    rows = tallies.values_list("account", "account_number", "account__customer__name", "rate", "peaks_kw")
+    for account_id, account_number, name, rate_id, stored_peaks in rows:
+        offer = offers[rate_id]
+        peaks_kw = read_peaks(stored_peaks)
+        why = _eligibility_warning(offer.rules, peaks_kw)
+        yield [account_link(account_id, account_number), name, offer.schedule.title, max(last_years(peaks_kw)), why]
 
 
 def eligibility_warnings(utility: Utility) -> list[Sheet]:
     """List the services whose peaks of the last 12 billed months do not fit their rate."""
-    offers = rates_on_offer(utility)
-    limited_codes = [code for code, offer in offers.items() if offer.rules.least_kw or offer.rules.most_kw]
-    accounts = Account.objects.filter(
-        utility=utility, services__terms__rate__code__in=limited_codes, services__end_date=None
-    )
-    rows = []
-    for service in _peaks_of_running_services(accounts):
-        offer = offers[service.rate_code]
-        why = _eligibility_warning(offer.rules, service.peaks_kw)
-        if why:
-            link = account_link(service.account_id, service.account_number)
-            rows.append([link, service.customer_name, offer.schedule.title, max(_last_years(service.peaks_kw)), why])
+    offers = {offer.schedule.pk: offer for offer in rates_on_offer(utility).values()}
+    is_misfit = Q(pk__in=[])
+    for offer in offers.values():
+        if offer.rules.least_kw or offer.rules.most_kw:
+            is_misfit |= _misfits_of(offer)
+    service_ids = PeakTally.objects.filter(is_misfit).order_by("account_number", "pk").values_list("pk", flat=True)
+    rows = LongRows(service_ids, partial(_misfit_rows, offers=offers))
     return [Sheet("Demand that does not fit its rate", ["Account", "Name", "Rate", "Highest kW", "Why"], rows)]

@@ -3,16 +3,17 @@
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
-from datetime import date
 from decimal import Decimal
-from typing import Any
 
-from django.db.models import Count, Exists, OuterRef, Q, QuerySet
+from django.db.models import Count, Exists, OuterRef, Q, Subquery
+from django.db.models.expressions import RawSQL
 
 from accounts.models import IntervalDay, MeterLink, ServiceTerms
-from billing.accounting.sales import TENTH, ClassSales, revenue_cents_by_commodity, sales_by_class, sold_periods
-from billing.accounting.sales_classes import UNCLASSIFIED, class_of_electric_terms, classes_of_rates
+from billing.accounting.sales import TENTH, ClassSales, revenue_cents_by_commodity, sales_by_class, sold_totals
+from billing.accounting.sales_classes import UNCLASSIFIED, classes_of_rates
 from billing.accounting.tie_out import revenue_tie
+from billing.bills.totals.services import RunningService, accounts_by_services
+from billing.bills.use_totals import by_group, sum_totals
 from billing.models import SalesClass
 from common.errors import Refusal
 from common.files.table_writer import Money, Sheet
@@ -38,43 +39,83 @@ SECTOR_BY_CLASS: dict[str, str] = {
     SalesClass.TRANSPORTATION: "Transportation",
     UNCLASSIFIED: NO_SECTOR,
 }
+# This steps through an index from one meter to the next, so it reads one row for each meter and not all of its days.
+METERS_WITH_INTERVALS = """
+    WITH RECURSIVE found(meter_id) AS (
+        SELECT MIN(meter_id) FROM accounts_intervalday
+        UNION ALL
+        SELECT (SELECT MIN(meter_id) FROM accounts_intervalday WHERE meter_id > found.meter_id)
+        FROM found WHERE found.meter_id IS NOT NULL
+    )
+    SELECT meter_id FROM found
+"""
 
 
 class _Electric:
-    """A utility's electric services, as they stood at the close of any day."""
+    """A utility's electric services, as they stood at the close of some months."""
 
-    def __init__(self, utility: Utility) -> None:
-        rate_ids = [each.rate.pk for each in classes_of_rates(utility) if each.commodity == ELECTRIC]
-        terms = ServiceTerms.objects.filter(utility=utility, rate__in=rate_ids, service__undone=False)
-        self._terms = terms.annotate(sales_class=class_of_electric_terms(utility)).order_by()
+    def __init__(self, utility: Utility, months: Sequence[Month]) -> None:
+        rates = classes_of_rates(utility)
+        self._class_by_rate = {each.rate.pk: each.in_force for each in rates if each.commodity == ELECTRIC}
+        self._accounts = accounts_by_services(utility.pk, months)
 
-    def terms_on(self, day: date) -> QuerySet[Any]:
-        later = ServiceTerms.objects.filter(
-            service=OuterRef("service"), effective_from__gt=OuterRef("effective_from"), effective_from__lte=day
-        )
-        is_running = Q(service__start_date__lte=day) & (Q(service__end_date=None) | Q(service__end_date__gt=day))
-        return self._terms.filter(is_running, ~Exists(later), effective_from__lte=day)
+    def _class_of(self, service: RunningService) -> str | None:
+        """Return None if the service is not electric."""
+        class_of_rate = self._class_by_rate.get(service.rate_id)
+        return class_of_rate and (service.own_class or class_of_rate)
 
-    def customers_on(self, day: date) -> Counter[str]:
+    def customers(self, month: Month) -> Counter[str]:
         """Count services by sector. The form counts a community's lights as one, so lighting counts accounts."""
-        by_class = self.terms_on(day).values_list("sales_class")
-        counts = by_class.annotate(services=Count("service"), accounts=Count("service__account", distinct=True))
         customers: Counter[str] = Counter()
-        for sales_class, service_count, account_count in counts:
-            is_lighting = sales_class == SalesClass.LIGHTING
-            customers[SECTOR_BY_CLASS[sales_class]] += account_count if is_lighting else service_count
+        for services, account_count in self._accounts[month].items():
+            for sales_class, service_count in Counter(filter(None, map(self._class_of, services))).items():
+                is_lighting = sales_class == SalesClass.LIGHTING
+                customers[SECTOR_BY_CLASS[sales_class]] += account_count * (1 if is_lighting else service_count)
         return customers
+
+    def meters(self, month: Month) -> Counter[str]:
+        return self._meters_by_sector(
+            service._replace(meter_count=service.meter_count * account_count)
+            for services, account_count in self._accounts[month].items()
+            for service in services
+        )
+
+    def interval_meters(self, month: Month) -> Counter[str]:
+        day = month.day(31)
+        interval_days = IntervalDay.objects.filter(
+            meter=OuterRef("meter"), date__range=(month.day(1), day), superseded=False
+        )
+        links = MeterLink.objects.filter(
+            Exists(interval_days),
+            Q(end_date=None) | Q(end_date__gt=day),
+            Q(service__end_date=None) | Q(service__end_date__gt=day),
+            meter__in=RawSQL(METERS_WITH_INTERVALS, []),  # noqa: S611
+            start_date__lte=day,
+            service__start_date__lte=day,
+            service__undone=False,
+        )
+        terms = ServiceTerms.objects.filter(service=OuterRef("service"), effective_from__lte=day)
+        with_rates = links.annotate(rate_id=Subquery(terms.order_by("-effective_from").values("rate")[:1]))
+        counts = with_rates.values_list("rate_id", "service__own_class__sales_class")
+        return self._meters_by_sector(map(RunningService._make, counts.annotate(Count("meter", distinct=True))))
+
+    def _meters_by_sector(self, services: Iterable[RunningService]) -> Counter[str]:
+        meters: Counter[str] = Counter()
+        for service in services:
+            if sales_class := self._class_of(service):
+                meters[SECTOR_BY_CLASS[sales_class]] += service.meter_count
+        return meters
 
 
 def eia861_sheets(utility: Utility, year: int) -> list[Sheet]:
     january = Month(year, 1)
     december = Month(year, 12)
-    periods = sold_periods(utility, january, december).filter(commodity=ELECTRIC)
-    months = list(periods.order_by("bill__month").values_list("bill__month", flat=True).distinct())
+    totals = sold_totals(utility, january, december).filter(commodity=ELECTRIC)
+    months = [month for (month,) in by_group(sum_totals(totals, "month"))]
     if not months:
         raise Refusal(f"No electricity was billed for {year}. Choose another year.")
     all_sales = [sales for sales in sales_by_class(utility, january, december) if sales.commodity == ELECTRIC]
-    electric = _Electric(utility)
+    electric = _Electric(utility, months)
     reported = revenue_cents_by_commodity(all_sales)
     return [
         _schedule_4(all_sales, months=months, electric=electric),
@@ -108,7 +149,7 @@ def _schedule_4(all_sales: Sequence[ClassSales], *, months: Sequence[Month], ele
         kwh[SECTOR_BY_CLASS[sales.sales_class]] += sales.quantity
     customer_months: Counter[str] = Counter()
     for month in months:
-        customer_months.update(electric.customers_on(month.day(31)))
+        customer_months.update(electric.customers(month))
 
     sentences = [
         "Revenue is without taxes. Customers are the services running at the close of each month, averaged, and an "
@@ -137,19 +178,8 @@ def _classes_sheet(all_sales: Iterable[ClassSales]) -> Sheet:
 
 
 def _meters_sheet(electric: _Electric, *, month: Month) -> Sheet:
-    day = month.day(31)
-    terms = electric.terms_on(day)
-    links = MeterLink.objects.filter(Q(end_date=None) | Q(end_date__gt=day), start_date__lte=day)
-    interval_days = IntervalDay.objects.filter(
-        meter=OuterRef("meter"), date__range=(month.day(1), day), superseded=False
-    )
-    figures: dict[str, Counter[str]] = {}
-    for label, has_intervals in (("With interval readings", True), ("Other meters", False)):
-        kind = links.filter(Exists(interval_days) if has_intervals else ~Exists(interval_days))
-        by_class = terms.filter(service__links__in=kind).values_list("sales_class")
-        figures[label] = Counter()
-        for sales_class, meter_count in by_class.annotate(Count("service__links__meter", distinct=True)):
-            figures[label][SECTOR_BY_CLASS[sales_class]] += meter_count
+    with_intervals = electric.interval_meters(month)
+    figures = {"With interval readings": with_intervals, "Other meters": electric.meters(month) - with_intervals}
     note = (
         f"Meters in service at the close of {month.name}. Those with interval readings in that month are the best "
         "count of AMI meters that the records give. Drive-by meters cannot be told from those read by hand."

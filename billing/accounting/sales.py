@@ -5,15 +5,26 @@ from collections.abc import Iterable, Sequence
 from decimal import Decimal
 from typing import Any, NamedTuple
 
-from django.db.models import Count, QuerySet
+from django.db.models import QuerySet
 
 from accounts.models import Account
 from billing.accounting.billing_reports import account_link
-from billing.accounting.sales_classes import CLASS_ORDER, UNCLASSIFIED, class_of_period
+from billing.accounting.ranking import top_account_ids
+from billing.accounting.sales_classes import CLASS_ORDER, UNCLASSIFIED, classes_of_rates
 from billing.accounting.tie_out import BEFORE_TAX, revenue_tie
 from billing.bills.chain import issued_periods
-from billing.bills.use_totals import COMMODITIES, METERED_COMMODITIES, PeriodSums, by_group, sum_periods
-from billing.models import BilledPeriod
+from billing.bills.totals.customers import Group, customer_counts
+from billing.bills.use_totals import (
+    COMMODITIES,
+    METERED_COMMODITIES,
+    PeriodSums,
+    by_group,
+    issued_totals,
+    merged,
+    sum_periods,
+    sum_totals,
+)
+from billing.models import BilledPeriod, RateTotal
 from common.errors import Refusal
 from common.files.table_writer import Money, Sheet, money
 from common.money import ZERO, round_quantity, round_to, trimmed
@@ -69,10 +80,20 @@ class SoldUnit:
         return trimmed(round_quantity(sum((use.quantity for use in uses if use.unit == self.name), ZERO)))
 
 
-def sold_periods(utility: Utility, first: Month, last: Month) -> QuerySet[BilledPeriod]:
+def _check_order(first: Month, last: Month) -> None:
     if last < first:
         raise Refusal(f"The last month, {last.name}, comes before the first, {first.name}.")
+
+
+def sold_periods(utility: Utility, first: Month, last: Month) -> QuerySet[BilledPeriod]:
+    _check_order(first, last)
     return issued_periods().filter(bill__utility=utility, bill__month__range=(first, last))
+
+
+def sold_totals(utility: Utility, first: Month, last: Month) -> QuerySet[RateTotal]:
+    """Return the stored totals of `sold_periods`."""
+    _check_order(first, last)
+    return issued_totals(utility.pk, first, last)
 
 
 def cents_of(some_sums: Iterable[PeriodSums]) -> int:
@@ -84,10 +105,14 @@ def percent_of(part: Decimal | int, whole: Decimal | int) -> Decimal | None:
 
 
 def sales_by_class(utility: Utility, first: Month, last: Month) -> list[ClassSales]:
-    periods: Any = sold_periods(utility, first, last).annotate(sales_class=class_of_period(utility))
-    all_sums = sum_periods(periods, "sales_class", cents=BEFORE_TAX)
-    counted = periods.order_by().values_list("commodity", "sales_class").annotate(Count("bill__account", distinct=True))
-    customer_counts = {(commodity, sales_class): count for commodity, sales_class, count in counted}
+    class_by_rate = {each.rate.code: each.in_force for each in classes_of_rates(utility)}
+
+    def class_of(group: Group) -> str:
+        return group.stated_class or class_by_rate.get(group.rate, UNCLASSIFIED)
+
+    by_rate = sum_totals(sold_totals(utility, first, last), *Group._fields, cents=BEFORE_TAX)
+    all_sums = merged(sums._replace(group=(class_of(Group._make(sums.group)),)) for sums in by_rate)
+    counts = customer_counts(utility.pk, first=first, last=last, commodities=COMMODITIES, class_of=class_of)
 
     sales = []
     for commodity in COMMODITIES:
@@ -101,7 +126,7 @@ def sales_by_class(utility: Utility, first: Month, last: Month) -> list[ClassSal
                 ClassSales(
                     commodity=commodity,
                     sales_class=sales_class,
-                    customer_count=customer_counts[commodity, sales_class],
+                    customer_count=counts[commodity, sales_class],
                     quantity=unit.quantity_of(class_sums),
                     unit=unit.name,
                     revenue=Decimal(cents_of(class_sums)).scaleb(-2),
@@ -148,36 +173,55 @@ class _Purchases(NamedTuple):
     cents: int
 
 
+class _AllPurchases(NamedTuple):
+    account_count: int
+    quantity: Decimal
+    cents: int
+
+
 def top_users(*, utility: Utility, commodity: str, first: Month, last: Month, count: int, by: str) -> list[Sheet]:
     """List the accounts that bought the most of a service. `by` is "use" or "revenue"."""
-    periods = sold_periods(utility, first, last).filter(commodity=commodity)
-    all_sums = sum_periods(periods, "bill__account", cents=BEFORE_TAX)
-    unit = SoldUnit(commodity, all_sums)
-    everyone = [
-        _Purchases(account_id=account_id, quantity=unit.quantity_of(sums), cents=cents_of(sums))
-        for (account_id,), sums in by_group(all_sums).items()
-    ]
-    if by == "use" and unit.name:
-        everyone.sort(key=lambda purchases: (-purchases.quantity, -purchases.cents))
+    monthly_sums = sum_totals(sold_totals(utility, first, last).filter(commodity=commodity), "month", cents=BEFORE_TAX)
+    unit = SoldUnit(commodity, monthly_sums)
+    by_use = by == "use" and bool(unit.name)
+    if unit.name != THERMS and any(sums.billed_unit == THERMS for sums in monthly_sums):
+        # Some of this gas is ranked in therms, but here it all counts as it was metered. So every account is added up.
+        periods = sold_periods(utility, first, last)
     else:
-        everyone.sort(key=lambda purchases: (-purchases.cents, -purchases.quantity))
+        months = [month for (month,) in by_group(monthly_sums)]
+        top_ids = top_account_ids(utility_id=utility.pk, commodity=commodity, months=months, count=count, by_use=by_use)
+        periods = issued_periods().filter(bill__account__in=top_ids, bill__month__range=(first, last))
+    top = _ranked(periods.filter(commodity=commodity), unit=unit, by_use=by_use)[:count]
 
-    top = everyone[:count]
+    counts = customer_counts(utility.pk, first=first, last=last, commodities=[commodity], class_of=lambda _group: "")
+    all_sums = merged(sums._replace(group=()) for sums in monthly_sums)
+    everyone = _AllPurchases(
+        account_count=counts.total(), quantity=unit.quantity_of(all_sums), cents=cents_of(all_sums)
+    )
+    top_cents = sum(purchases.cents for purchases in top)
     tie = revenue_tie(
         utility=utility,
         first=first,
         last=last,
         commodities=[commodity],
-        reported={commodity: sum(purchases.cents for purchases in top)},
-        left_out={"Plus all other accounts": {commodity: sum(purchases.cents for purchases in everyone[count:])}},
+        reported={commodity: top_cents},
+        left_out={"Plus all other accounts": {commodity: everyone.cents - top_cents}},
     )
     return [_top_users_sheet(top, everyone=everyone, unit=unit.name), tie]
 
 
-def _top_users_sheet(top: Sequence[_Purchases], *, everyone: Sequence[_Purchases], unit: str) -> Sheet:
+def _ranked(periods: QuerySet[BilledPeriod], *, unit: SoldUnit, by_use: bool) -> list[_Purchases]:
+    by_account = [
+        _Purchases(account_id=account_id, quantity=unit.quantity_of(sums), cents=cents_of(sums))
+        for (account_id,), sums in by_group(sum_periods(periods, "bill__account", cents=BEFORE_TAX)).items()
+    ]
+    if by_use:
+        return sorted(by_account, key=lambda purchases: (-purchases.quantity, -purchases.cents))
+    return sorted(by_account, key=lambda purchases: (-purchases.cents, -purchases.quantity))
+
+
+def _top_users_sheet(top: Sequence[_Purchases], *, everyone: _AllPurchases, unit: str) -> Sheet:
     accounts = Account.objects.select_related("customer").in_bulk([purchases.account_id for purchases in top])
-    all_quantity = sum(purchases.quantity for purchases in everyone)
-    all_cents = sum(purchases.cents for purchases in everyone)
     rows = []
     for rank, purchases in enumerate(top, start=1):
         account = accounts[purchases.account_id]
@@ -187,13 +231,13 @@ def _top_users_sheet(top: Sequence[_Purchases], *, everyone: Sequence[_Purchases
                 account_link(account.pk, account.number),
                 account.customer.name,
                 purchases.quantity if unit else None,
-                percent_of(purchases.quantity, all_quantity),
+                percent_of(purchases.quantity, everyone.quantity),
                 money(purchases.cents),
-                percent_of(purchases.cents, all_cents),
+                percent_of(purchases.cents, everyone.cents),
             ]
         )
     use_heading = f"Use, {unit}" if unit else "Use"
     headings = ["Rank", "Account", "Name", use_heading, "Percent of all use", "Revenue", "Percent of all revenue"]
-    note = f"Accounts billed for this service: {len(everyone):,}. Revenue is without taxes."
+    note = f"Accounts billed for this service: {everyone.account_count:,}. Revenue is without taxes."
     sheet = Sheet("Top users", headings, rows, note=note)
     return sheet.summed(*(headings.index(heading) for heading in (use_heading, "Revenue")))

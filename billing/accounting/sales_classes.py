@@ -8,12 +8,12 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from django.db import transaction
-from django.db.models import Case, CharField, F, OuterRef, Q, Subquery, Value, When
-from django.db.models.fields.json import KT
-from django.db.models.functions import Coalesce, NullIf
+from django.db.models import Case, CharField, F, Q, Value, When
+from django.db.models.functions import Coalesce
 
 from accounts.customers.locks import lock_accounts
-from accounts.models import Service, ServiceTerms
+from accounts.models import Service
+from billing.bills.totals.bills import stated_class_of_period
 from billing.models import RateClass, SalesClass, ServiceClass
 from common.access import Actor, require
 from common.db import audit
@@ -68,15 +68,7 @@ def _class_by_rate(utility: Utility, code_field: str) -> Case:
 
 def class_of_period(utility: Utility) -> Any:
     """Return an expression for the class of a billed period. Its water class is that of its last day."""
-    latest_terms = ServiceTerms.objects.filter(service=OuterRef("service"), effective_from__lt=OuterRef("end"))
-    stated = NullIf(KT("options__water_class"), Value("null"), output_field=CharField())  # SQLite spells out a null.
-    water_class = latest_terms.order_by("-effective_from").values(water_class=stated)[:1]
-    return Coalesce(
-        F("service__own_class__sales_class"),
-        Case(When(~Q(commodity="electric"), then=Subquery(water_class))),
-        _class_by_rate(utility, "rate"),
-        output_field=CharField(),
-    )
+    return Coalesce(stated_class_of_period(), _class_by_rate(utility, "rate"), output_field=CharField())
 
 
 def class_of_electric_terms(utility: Utility) -> Any:

@@ -5,11 +5,11 @@ from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from django.db.models import F, QuerySet, Sum
+from django.db.models import F, Q, QuerySet, Sum
 
 from billing.ledger.charge_accounts import REVENUE, ChargeAccount
-from billing.ledger.queries import booked
-from billing.models import Bill, BilledPeriod, Entry
+from billing.ledger.totals.by_day import on_days
+from billing.models import Bill, BookedTotal, Entry, EntryTotal
 from common.files.table_writer import Sheet, money
 from common.money import dollars, from_cents
 from common.periods import Month
@@ -89,20 +89,19 @@ def revenue_tie(
     bill whose entries are wrong shows as a difference, both in its revenue month and in the month that it was booked.
     `left_out` has any items for the parts of those bills that the report does not list.
     """
-    entries = booked(utility, first.day(1), last.day(31))
-    charged_ids = entries.filter(kind=Entry.Kind.BILL, bill__isnull=False).values("bill")
-    canceled_ids = entries.filter(kind=Entry.Kind.CANCEL, bill__isnull=False).values("bill")
-    in_report = Bill.objects.filter(utility=utility, status=Bill.Status.ISSUED, month__range=(first, last))
-    booked_outside = Entry.objects.filter(bill__in=in_report, kind=Entry.Kind.BILL).exclude(bill__in=charged_ids)
-
-    periods = BilledPeriod.objects.filter(commodity__in=commodities)
-    booked_inside = periods.filter(bill__in=charged_ids).exclude(bill__in=in_report)
+    months = (first, last)
+    entries = on_days(EntryTotal.objects.filter(utility=utility), first.day(1), last.day(31))
     other_entries = entries.exclude(kind__in=[Entry.Kind.BILL, Entry.Kind.CANCEL])
+    bills = BookedTotal.objects.filter(utility=utility, commodity__in=commodities)
+    in_report = Q(status=Bill.Status.ISSUED, month__range=months)
+    booked_outside = bills.filter(in_report).exclude(booked_month__range=months)
+    booked_inside = bills.filter(booked_month__range=months).exclude(in_report)
+    canceled = bills.filter(canceled_month__range=months)
     items = {
         **(left_out or {}),
-        "Less its bills that were booked in other months": negated(_revenue_cents(booked_outside, commodities)),
-        "Plus other bills that were booked in these months": _period_cents(booked_inside),
-        "Less bills that were canceled in these months": negated(_period_cents(periods.filter(bill__in=canceled_ids))),
+        "Less its bills that were booked in other months": negated(_bills_cents(booked_outside, "ledger_cents")),
+        "Plus other bills that were booked in these months": _bills_cents(booked_inside, "billed_cents"),
+        "Less bills that were canceled in these months": negated(_bills_cents(canceled, "billed_cents")),
         "Plus revenue that is on no bill": _revenue_cents(other_entries, commodities),
     }
     return tie_sheet(
@@ -117,16 +116,17 @@ def _titled(cents_by_commodity: CentsByColumn) -> dict[str, int]:
     return {commodity.capitalize(): cents for commodity, cents in cents_by_commodity.items()}
 
 
-def _period_cents(periods: QuerySet[BilledPeriod]) -> dict[str, int]:
-    sums = periods.order_by().values_list("commodity").annotate(cents=Sum(BEFORE_TAX))
-    return {commodity: int(cents) for commodity, cents in sums}
+def _bills_cents(bills: QuerySet[BookedTotal], field: str) -> dict[str, int]:
+    sums = bills.values_list("commodity").annotate(Sum(field), Sum("bill_count"))
+    return {commodity: int(cents) for commodity, cents, bill_count in sums if bill_count}
 
 
-def _revenue_cents(entries: QuerySet[Entry], commodities: Collection[str]) -> Counter[str]:
+def _revenue_cents(entries: QuerySet[EntryTotal], commodities: Collection[str]) -> Counter[str]:
     """Return the credits less the debits in each commodity's revenue accounts."""
     prefixes = tuple(f"{REVENUE}.{commodity}." for commodity in commodities)
     revenue_cents: Counter[str] = Counter()
-    for debit, credit, cents in entries.values_list("debit", "credit").annotate(cents=Sum("amount_cents")):
+    of_revenue = entries.filter(Q(credit__startswith=REVENUE) | Q(debit__startswith=REVENUE))
+    for debit, credit, cents in of_revenue.values_list("debit", "credit").annotate(cents=Sum("amount_cents")):
         if credit.startswith(prefixes):
             revenue_cents[ChargeAccount.from_name(credit).commodity] += int(cents)
         if debit.startswith(prefixes):

@@ -4,10 +4,10 @@ from collections.abc import Sequence
 from decimal import Decimal
 from typing import Any, NamedTuple
 
-from billing.accounting.sales import SoldUnit, cents_of, percent_of, sold_periods
+from billing.accounting.sales import SoldUnit, cents_of, percent_of, sold_totals
 from billing.accounting.tie_out import BEFORE_TAX, revenue_tie
 from billing.accounting.water_production import GALLONS_IN
-from billing.bills.use_totals import by_group, sum_periods
+from billing.bills.use_totals import by_group, sum_totals
 from billing.models import WaterProduction
 from common.files.table_writer import Sheet, money
 from common.money import round_quantity, trimmed
@@ -42,8 +42,8 @@ def _in_unit(figure: Decimal, *, from_code: str, to_name: str) -> Decimal:
 
 def water_months(utility: Utility, first: Month, last: Month) -> tuple[list[WaterMonth], str]:
     """Return each month's volumes, and the name of their unit."""
-    periods = sold_periods(utility, first, last).filter(commodity=WATER)
-    all_sums = sum_periods(periods, "bill__month", cents=BEFORE_TAX)
+    totals = sold_totals(utility, first, last).filter(commodity=WATER)
+    all_sums = sum_totals(totals, "month", cents=BEFORE_TAX)
     sums_by_month = by_group(all_sums)
     sold_unit = SoldUnit(WATER, all_sums)
     unit = sold_unit.name or "gallons"

@@ -32,6 +32,14 @@ class PeriodSums(NamedTuple):
     billed_thousandths: int
     cents: int
 
+    def plus(self, other: "PeriodSums") -> "PeriodSums":
+        return self._replace(
+            period_count=self.period_count + other.period_count,
+            used_thousandths=self.used_thousandths + other.used_thousandths,
+            billed_thousandths=self.billed_thousandths + other.billed_thousandths,
+            cents=self.cents + other.cents,
+        )
+
 
 class UseColumn(NamedTuple):
     commodity: str
@@ -88,6 +96,16 @@ def by_group(all_sums: Iterable[PeriodSums]) -> dict[tuple[Any, ...], list[Perio
     for sums in all_sums:
         groups[sums.group].append(sums)
     return dict(groups)
+
+
+def merged(all_sums: Iterable[PeriodSums]) -> list[PeriodSums]:
+    """Add together the sums that have the same group and units, so that each is converted and rounded only once."""
+    by_kind: dict[tuple[Any, ...], PeriodSums] = {}
+    for sums in all_sums:
+        kind = (sums.group, sums.commodity, sums.unit, sums.billed_unit)
+        earlier = by_kind.get(kind)
+        by_kind[kind] = earlier.plus(sums) if earlier else sums
+    return list(by_kind.values())
 
 
 def _uses_of(sums: PeriodSums) -> Iterator[tuple[UseColumn, Decimal]]:

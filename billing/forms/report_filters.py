@@ -46,7 +46,7 @@ class TopUsersFilterForm(UtilityFilterForm):
     def __init__(self, **kwargs: Any) -> None:
         super().__init__(**kwargs)
         # A town with only water should not open on an empty list of electric customers.
-        periods = BilledPeriod.objects.filter(bill__utility=self.fields["utility"].initial)
+        periods = BilledPeriod.objects.filter(bill__utility=self.fields["utility"].initial, bill__number=1)
         self.fields["commodity"].initial = periods.values_list("commodity", flat=True).first() or COMMODITIES[0]
 
 

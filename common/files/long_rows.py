@@ -36,6 +36,11 @@ class LongRows(Sequence[Row]):
             return self._known_count
         return self._items.count() if isinstance(self._items, QuerySet) else len(self._items)
 
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, list | LongRows) and list(self) == list(other)
+
+    __hash__ = None  # type: ignore[assignment]
+
     def __len__(self) -> int:
         return self._count
 
