@@ -8,6 +8,7 @@ from typing import Any
 from django.db.models import F, Q, QuerySet, Sum
 
 from billing.ledger.charge_accounts import REVENUE, ChargeAccount
+from billing.ledger.queries import booked
 from billing.ledger.totals.by_day import on_days
 from billing.models import Bill, BookedTotal, Entry, EntryTotal
 from common.files.table_writer import Sheet, money
@@ -94,12 +95,12 @@ def revenue_tie(
     other_entries = entries.exclude(kind__in=[Entry.Kind.BILL, Entry.Kind.CANCEL])
     bills = BookedTotal.objects.filter(utility=utility, commodity__in=commodities)
     in_report = Q(status=Bill.Status.ISSUED, month__range=months)
-    booked_outside = bills.filter(in_report).exclude(booked_month__range=months)
+    booked_outside_cents = _booked_outside_cents(utility, first=first, last=last, commodities=commodities)
     booked_inside = bills.filter(booked_month__range=months).exclude(in_report)
     canceled = bills.filter(canceled_month__range=months)
     items = {
         **(left_out or {}),
-        "Less its bills that were booked in other months": negated(_bills_cents(booked_outside, "ledger_cents")),
+        "Less its bills that were booked in other months": negated(booked_outside_cents),
         "Plus other bills that were booked in these months": _bills_cents(booked_inside, "billed_cents"),
         "Less bills that were canceled in these months": negated(_bills_cents(canceled, "billed_cents")),
         "Plus revenue that is on no bill": _revenue_cents(other_entries, commodities),
@@ -112,6 +113,29 @@ def revenue_tie(
     )
 
 
+def _booked_outside_cents(
+    utility: Utility, *, first: Month, last: Month, commodities: Collection[str]
+) -> Mapping[str, int]:
+    """Return the ledger's revenue from the issued bills of some revenue months that it has in other calendar months."""
+    totals = BookedTotal.objects.filter(utility=utility, commodity__in=commodities)
+    outside = totals.filter(status=Bill.Status.ISSUED, month__range=(first, last))
+    outside = outside.exclude(booked_month__range=(first, last))
+    charges = EntryTotal.objects.filter(kind=Entry.Kind.BILL)
+    months = {month for month in outside.values_list("booked_month", flat=True).distinct() if month}
+    in_months = Q(pk__in=[])
+    for month in months:
+        in_months |= Q(utility=utility, day__range=(month.day(1), month.day(31)))
+    counted_cents = Counter(_bills_cents(totals.filter(booked_month__in=months), "ledger_cents"))
+    if counted_cents == _revenue_cents(charges.filter(in_months), commodities):
+        return _bills_cents(outside, "ledger_cents")
+
+    # The ledger has charges in those months that no bill was issued with, so find out whose they are.
+    bills = Bill.objects.filter(utility=utility, status=Bill.Status.ISSUED, month__range=(first, last))
+    booked_inside = booked(utility, first.day(1), last.day(31)).filter(kind=Entry.Kind.BILL, bill__isnull=False)
+    entries = Entry.objects.filter(bill__in=bills, kind=Entry.Kind.BILL).exclude(bill__in=booked_inside.values("bill"))
+    return _revenue_cents(entries, commodities)
+
+
 def _titled(cents_by_commodity: CentsByColumn) -> dict[str, int]:
     return {commodity.capitalize(): cents for commodity, cents in cents_by_commodity.items()}
 
@@ -121,7 +145,7 @@ def _bills_cents(bills: QuerySet[BookedTotal], field: str) -> dict[str, int]:
     return {commodity: int(cents) for commodity, cents, bill_count in sums if bill_count}
 
 
-def _revenue_cents(entries: QuerySet[EntryTotal], commodities: Collection[str]) -> Counter[str]:
+def _revenue_cents(entries: QuerySet[Any], commodities: Collection[str]) -> Counter[str]:
     """Return the credits less the debits in each commodity's revenue accounts."""
     prefixes = tuple(f"{REVENUE}.{commodity}." for commodity in commodities)
     revenue_cents: Counter[str] = Counter()
