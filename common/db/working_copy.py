@@ -42,6 +42,12 @@ def _has_copy(table: str) -> bool:
     return bool(_run("SELECT 1 FROM sqlite_temp_master WHERE type = 'table' AND name = ?", table))
 
 
+def last_fixed_id(table: str) -> int:
+    """Return the last row that cannot be changed without spoiling the working copy. With none in use, that is zero."""
+    is_in_use = connection.vendor == "sqlite" and _has_copy(CHANGED_TABLES)
+    return _last_id(table) if is_in_use else 0
+
+
 class WorkingCopy:
     def __init__(self) -> None:
         self._last_ids: dict[str, int] = {}  # by table, when it was copied

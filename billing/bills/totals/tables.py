@@ -22,6 +22,7 @@ from billing.models.bill_totals import (
     UnbilledTotal,
 )
 from common.db.queries import chunks, insert_rows
+from common.db.working_copy import last_fixed_id
 
 IDS_AT_ONCE = 5000
 Key = tuple[Any, ...]
@@ -143,6 +144,8 @@ def add_to_totals(utility_id: int, changes: Sums) -> None:
 
 def _rows_near(table: TotalTable, utility_id: int, keys: Collection[Key]) -> QuerySet[Any]:
     rows = table.rows_of(utility_id).filter(month__in={month for month, *_rest in keys})
+    if fixed_id := last_fixed_id(table.model._meta.db_table):
+        rows = rows.filter(pk__gt=fixed_id)
     return rows.filter(cycle__in={cycle for _month, cycle, *_rest in keys}) if table.has_cycles else rows
 
 
