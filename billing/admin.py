@@ -14,6 +14,7 @@ from billing.forms.fee_codes import FeeCodeForm
 from billing.models import Bill, CycleSchedule, DepositRate, Entry, FeeCode, MarkedDays, Run
 from billing.receivables.fee_codes import save_fee_code
 from billing.views.bill import BillView
+from billing.views.long_lists import bill_totals, listed_bills, listed_entries, search_bills
 from billing.views.runs import RunView, StartRunView
 from common.access import actor_of
 from common.permissions import Permission
@@ -27,7 +28,8 @@ class MonthFilter(admin.SimpleListFilter):
     parameter_name = "month"
 
     def lookups(self, request: HttpRequest, model_admin: Any) -> list[tuple[str, str]]:
-        months = model_admin.get_queryset(request).order_by("-month").values_list("month", flat=True).distinct()
+        rows = bill_totals(request) if model_admin.model is Bill else model_admin.get_queryset(request)
+        months = rows.order_by("-month").values_list("month", flat=True).distinct()
         return [(str(month), str(month)) for month in months[:24]]
 
     def queryset(self, request: HttpRequest, queryset: QuerySet[Model]) -> QuerySet[Model]:
@@ -56,7 +58,12 @@ class BillAdmin(ScopedAdmin):
     list_select_related = ("account__customer",)
     list_filter = (UtilityFilter, "status", MonthFilter)
     search_fields = ("account__number", "account__customer__name", "=number")
-    ordering = ("-month", "account__number")
+
+    def get_queryset(self, request: HttpRequest) -> QuerySet[Bill]:
+        return listed_bills(request)
+
+    def get_search_results(self, request: HttpRequest, queryset: QuerySet[Bill], search_term: str) -> Any:
+        return search_bills(request, queryset, search_term), False
 
     def lookup_allowed(self, lookup: str, value: str, request: HttpRequest) -> bool:
         return lookup == "account__cycle" or bool(super().lookup_allowed(lookup, value, request))
@@ -103,6 +110,9 @@ class EntryAdmin(ScopedAdmin):
         "poster",
     )
     readonly_fields = ("debited", "credited", "amount", "poster")
+
+    def get_queryset(self, request: HttpRequest) -> QuerySet[Entry]:
+        return listed_entries(request)
 
     @admin.display(ordering="debit")
     def debited(self, entry: Entry) -> str:

@@ -165,6 +165,7 @@ class Read(Reading):
         indexes = (
             models.Index(fields=["meter", "date"], condition=Q(superseded=True), name="read_corrected_by_meter"),
             models.Index(fields=["meter"], condition=~Q(estimate=""), name="read_estimated"),
+            models.Index(fields=["-date", "meter"], name="read_newest_first"),
         )
 
     def __str__(self) -> str:
@@ -200,7 +201,10 @@ class IntervalDay(Reading):
                 fields=["meter", "date", "channel"], condition=Q(superseded=False), name="day_once"
             ),
         )
-        indexes = (models.Index(fields=["meter", "date"], condition=Q(superseded=True), name="day_corrected_by_meter"),)
+        indexes = (
+            models.Index(fields=["meter", "date"], condition=Q(superseded=True), name="day_corrected_by_meter"),
+            models.Index(fields=["-date", "meter"], name="day_newest_first"),
+        )
 
     def __str__(self) -> str:
         return f"Meter {self.meter.number} on {self.date}, {self.get_channel_display().lower()}"

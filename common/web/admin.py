@@ -6,6 +6,7 @@ from typing import Any, ClassVar
 
 from django import forms
 from django.contrib import admin
+from django.contrib.admin.views.main import PAGE_VAR
 from django.core.exceptions import PermissionDenied, ValidationError
 from django.db.models import Model, QuerySet
 from django.http import HttpRequest, HttpResponse
@@ -19,8 +20,10 @@ from common.db.queries import scoped
 from common.permissions import Permission
 from common.web.forms import SeenField
 from common.web.history import Change, Describer
+from common.web.paging import NearbyPaginator
 from common.web.views import as_id, page_of, refusals_to, render_page, url_of
 
+LAST_PAGE = 10**9  # A later one would overflow the limit of a query.
 UNFOLD_WIDGETS: dict[type, Any] = {
     forms.TextInput: widgets.UnfoldAdminTextInputWidget,
     forms.EmailInput: widgets.UnfoldAdminEmailInputWidget,
@@ -133,6 +136,11 @@ class ScopedAdmin(ModelAdmin):  # type: ignore[misc]
 
     def get_queryset(self, request: HttpRequest) -> QuerySet[Any]:
         return scoped(super().get_queryset(request), actor_of(request), self.view_permission, self.utility_path)
+
+    def get_paginator(self, request: HttpRequest, *args: Any, **kwargs: Any) -> NearbyPaginator:
+        page_text = request.GET.get(PAGE_VAR) or request.GET.get("page")  # An autocomplete field sends the second.
+        open_page = min(as_id(page_text) or 1, LAST_PAGE)
+        return NearbyPaginator(*args, open_page=open_page, **kwargs)
 
     def get_list_display(self, request: HttpRequest) -> Any:
         """Name each row's utility, for someone who works for more than one."""

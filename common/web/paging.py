@@ -1,7 +1,9 @@
-"""Showing a report's long tables a page at a time."""
+"""Showing long tables and lists a page at a time."""
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import cached_property
+from typing import Any
 
 from django.core.paginator import Paginator
 from django.http import HttpRequest
@@ -12,6 +14,7 @@ from common.files.uncounted_rows import UncountedRows
 from common.web.views import as_id
 
 MOST_UNCOUNTED_PAGES = 1_000_000
+PAGES_COUNTED_AHEAD = 9
 
 
 def paged_sheets(request: HttpRequest, sheets: Sequence[Sheet], *, size: int) -> list[Sheet]:
@@ -59,3 +62,26 @@ def _page_of(rows: Sequence[Row], *, asked: str, size: int) -> tuple[int, list[R
             return number, some_rows[:size], None if len(some_rows) > size else number
     page = Paginator(rows, size).get_page(asked)
     return page.number, list(page), page.paginator.num_pages
+
+
+class NearbyPaginator(Paginator):  # type: ignore[type-arg]
+    """Counts rows only to some pages past the one that is open, because counting ten years of them is slow."""
+
+    template_name = "common/staff/admin_pages.html"
+
+    def __init__(self, *args: Any, open_page: int, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        self.most_counted = (open_page + PAGES_COUNTED_AHEAD) * self.per_page
+
+    @cached_property
+    def _rows_found(self) -> int:
+        rows: Any = self.object_list
+        return int(rows.order_by().values("pk")[: self.most_counted + 1].count())
+
+    @cached_property
+    def count(self) -> int:
+        return min(self._rows_found, self.most_counted)
+
+    @property
+    def has_more(self) -> bool:
+        return self._rows_found > self.most_counted
