@@ -87,8 +87,8 @@ class Mail(models.Model):
     class Meta:
         indexes = (
             models.Index(fields=["bulk", "next_try_at"], condition=Q(state="waiting"), name="mail_waiting"),
-            models.Index(fields=["utility"], condition=Q(state="refused"), name="mail_refused"),
-            models.Index(fields=["utility"], condition=Q(state="unsent"), name="mail_unsent"),
+            models.Index(fields=["utility", "bulk"], condition=Q(state="refused"), name="mail_refused"),
+            models.Index(fields=["utility", "bulk"], condition=Q(state="unsent"), name="mail_unsent"),
         )
 
     def __str__(self) -> str:

@@ -55,8 +55,10 @@ def undelivered(utility_id: int, month: Month | None = None, cycle: int | None =
 
 
 def _ids_with_failed_mail(utility_id: int) -> list[QuerySet[Any, Any]]:
-    refused_mail = Mail.objects.filter(utility=utility_id, state="refused")
-    unsent_mail = Mail.objects.filter(utility=utility_id, state=Mail.State.UNSENT, utility__is_demo=False)
+    # Statements are bulk mail. SQLite looks that up in an index only when it is compared with a value.
+    statements = Mail.objects.filter(utility=utility_id, bulk__in=[True])
+    refused_mail = statements.filter(state="refused")
+    unsent_mail = statements.filter(state=Mail.State.UNSENT, utility__is_demo=False)
     return [Delivery.objects.filter(mail__in=mail).values("bill") for mail in (refused_mail, unsent_mail)]
 
 
