@@ -38,9 +38,13 @@ def stamped_tables() -> dict[str, str]:
 
 
 def current_stamps() -> Stamps:
+    sql = f"SELECT name, stamp FROM {STAMP_TABLE}"  # noqa: S608
+    if connection.vendor == "sqlite":
+        # A working copy hides the real table, whose stamp says nothing of what is written to the copy.
+        sql += " WHERE name NOT IN (SELECT name FROM sqlite_temp_master)"
     stamps: Stamps = {}
     with connection.cursor() as cursor:
-        cursor.execute(f"SELECT name, stamp FROM {STAMP_TABLE}")  # noqa: S608
+        cursor.execute(sql)
         for table, stamp in cursor.fetchall():
             stamps[table] = stamps.get(table, frozenset()) | {stamp}
     return stamps

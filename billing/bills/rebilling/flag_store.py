@@ -25,8 +25,8 @@ def sweep() -> None:
 def store_flags(utility_id: int, *, most_accounts: int | None = None) -> None:
     """Store the flags of the bills that a utility's corrections reach, and remove those corrections."""
     corrections = Correction.objects.filter(utility=utility_id)
-    for correction in corrections.filter(account=None):
-        _pass_on_to_accounts(correction)
+    if of_the_book := list(corrections.filter(account=None)):
+        _pass_on_to_accounts(utility_id, of_the_book)
     account_ids = corrections.exclude(account=None).order_by("account").values_list("account", flat=True).distinct()
     for batch in chunks(account_ids[:most_accounts], ACCOUNTS_AT_ONCE):
         _store_batch(utility_id, account_ids=batch)
@@ -42,18 +42,16 @@ def rebuild_flags(utility_id: int) -> None:
     store_flags(utility_id)
 
 
-def _pass_on_to_accounts(correction: Correction) -> None:
-    """Replace a correction of the rate book with one for each account that it reaches."""
+def _pass_on_to_accounts(utility_id: int, corrections: Sequence[Correction]) -> None:
+    """Replace some corrections of the rate book with one for each account that they reach."""
     first_ends: list[tuple[int, date]] = []
-    for bill_ids in chunks(bills_reached([correction]), IDS_AT_ONCE):
+    for bill_ids in chunks(bills_reached(corrections), IDS_AT_ONCE):
         periods = BilledPeriod.objects.filter(bill__in=bill_ids).order_by()
         first_ends += periods.values_list("bill__account").annotate(Min("end"))
-    passed_on = [
-        Correction(utility_id=correction.utility_id, account_id=account_id, since=end) for account_id, end in first_ends
-    ]
+    passed_on = [Correction(utility_id=utility_id, account_id=account_id, since=end) for account_id, end in first_ends]
     with transaction.atomic():
         Correction.objects.bulk_create(passed_on, batch_size=IDS_AT_ONCE)
-        Correction.objects.filter(pk=correction.pk).delete()
+        Correction.objects.filter(pk__in=[correction.pk for correction in corrections]).delete()
 
 
 def _store_batch(utility_id: int, *, account_ids: Sequence[int]) -> None:

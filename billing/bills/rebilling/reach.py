@@ -1,8 +1,9 @@
 """The issued bills that some corrections reach, whose stored flags may therefore be out of date."""
 
 from collections import defaultdict
-from collections.abc import Collection, Iterable
+from collections.abc import Collection
 from datetime import date
+from operator import attrgetter
 
 from django.db.models import QuerySet
 
@@ -15,13 +16,14 @@ from common.db.queries import chunks
 BATCH_SIZE = 2000
 
 
-def bills_reached(corrections: Iterable[Correction], *, only_account_ids: Collection[int] = ()) -> set[int]:
+def bills_reached(corrections: Collection[Correction], *, only_account_ids: Collection[int] = ()) -> set[int]:
     bill_ids: set[int] = set()
+    for correction in _furthest_of_the_book(corrections):
+        bill_ids |= _reached_through_the_book(correction, only_account_ids)
+
     first_days: dict[int, date] = {}
     for correction in corrections:
-        if correction.account_id is None:
-            bill_ids |= _reached_through_the_book(correction, only_account_ids)
-        else:
+        if correction.account_id:
             earliest = first_days.get(correction.account_id, date.max)
             first_days[correction.account_id] = min(earliest, correction.since or date.min)
 
@@ -33,6 +35,14 @@ def bills_reached(corrections: Iterable[Correction], *, only_account_ids: Collec
             periods = _periods_of(Service._base_manager.filter(account__in=batch), since=first_day)
             bill_ids.update(periods.values_list("bill", flat=True))
     return bill_ids
+
+
+def _furthest_of_the_book(corrections: Collection[Correction]) -> list[Correction]:
+    """Return the rate book's corrections with the earliest month and the earliest day, which cover all its others."""
+    of_the_book = [correction for correction in corrections if correction.account_id is None]
+    by_month = sorted((each for each in of_the_book if each.month), key=attrgetter("month"))
+    by_day = sorted((each for each in of_the_book if not each.month), key=lambda each: each.since or date.min)
+    return by_month[:1] + by_day[:1]
 
 
 def _periods_of(services: QuerySet[Service], *, since: date) -> QuerySet[BilledPeriod]:
