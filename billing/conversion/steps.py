@@ -9,6 +9,7 @@ from accounts.models import Account, IntervalDay, OpeningCredit, PastMonth, Read
 from billing.conversion.state import lock_conversion
 from billing.ledger.queries import standing_entries
 from billing.models import Autopay, Budget, Entry, LedgerAccount, ParallelMonth, Plan, SkippedStep
+from billing.models.ledger import IS_OCCASIONAL
 from common.access import Actor, require
 from common.db import audit
 from common.errors import Refusal
@@ -98,12 +99,13 @@ STEPS = {
 
 
 def opening_balances(utility: Utility) -> QuerySet[Entry]:
-    return standing_entries().filter(utility=utility, kind=Entry.Kind.OPENING)
+    return standing_entries().filter(IS_OCCASIONAL, utility=utility, kind=Entry.Kind.OPENING)
 
 
 def opening_deposits(utility: Utility) -> QuerySet[Entry]:
     """Return the entries of the old system's deposits, and of their unpaid interest."""
-    return standing_entries().filter(utility=utility, debit=LedgerAccount.OPENING, credit=LedgerAccount.DEPOSITS)
+    occasional = standing_entries().filter(IS_OCCASIONAL, utility=utility)
+    return occasional.filter(debit=LedgerAccount.OPENING, credit=LedgerAccount.DEPOSITS)
 
 
 def rows_of_step(utility: Utility, step: Step) -> QuerySet[Any]:
