@@ -53,7 +53,7 @@ class Stretch:
         return self.rate.rules
 
     @cached_property
-    def charges(self) -> list[Charge]:
+    def charges(self) -> Sequence[Charge]:
         """Return the charges that the service pays. Refuse one whose usage they would leave unpriced."""
         title = self.rate.heading.title
         charges = [charge for charge in self.rules.charges if charge.applies(self.season, self.options, title)]

@@ -8,7 +8,7 @@ from pydantic import Field
 from tariffs.rating.charges.base import Basis
 from tariffs.rating.charges.blocks import BlockCharge
 from tariffs.rating.lines import WHOLE, Item, Ratio
-from tariffs.rating.messages import Sentences, message
+from tariffs.rating.messages import Why, message
 from tariffs.rating.units import convert, unit_name
 
 
@@ -44,7 +44,7 @@ class VolumeCharge(BlockCharge):
             yield Item(kind, label, quantity, unit_name(priced_unit), price, self.clause, volume_why + why)
             volume_why = ()  # Only the first line says how the volume was found.
 
-    def _block_scale(self, basis: Basis) -> tuple[Ratio, Sentences]:
+    def _block_scale(self, basis: Basis) -> tuple[Ratio, Why]:
         if self.limits_per == "day":
             return Ratio(basis.days, 1), (message("blocks_by_days", days=str(basis.days)),)
         if self.limits_per == "bill":
