@@ -30,7 +30,7 @@ from billing.inbox.old_debts import waiting_old_debts
 from billing.inbox.owners import waiting_owners
 from billing.inbox.yearly import waiting_reviews
 from billing.leaks.inbox import waiting_leaks
-from billing.models import Job
+from billing.models import BilledPeriod, Job
 from billing.orders.inbox import waiting_orders
 from billing.orders.program import ServiceOrders
 from billing.payments.autopay.program import AutopayProgram
@@ -93,6 +93,9 @@ ACCOUNTS_LAYOUT = ACCOUNTS
 
 # What a trial drops when it begins again, besides billing's own records and all that refers to a customer.
 DROPPED_TO_BEGIN_AGAIN = (Event,)
+
+# A period that is rated during an import looks newer than the import's rows, so its bill would not be flagged for them.
+OUTDATE_A_WORKING_COPY = (BilledPeriod,)
 
 # How a conversion proves an upload against its control totals, and learns of a file that a command has imported.
 LOAD_AND_PROVE = load_and_prove

@@ -10,8 +10,7 @@ from functools import partial
 from operator import attrgetter
 from typing import Any, NamedTuple
 
-from django.db import connection, transaction
-from django.utils import timezone
+from django.db import transaction
 
 from accounts.metering.estimates import CannotEstimate, filled_days, make_estimate, revise_estimates
 from accounts.metering.replaced_meters import periods_before_exchange
@@ -35,7 +34,7 @@ from tariffs.models import Utility
 from tariffs.rating.measures import MAIN_REGISTER, READ_FIGURES, REGISTERS
 
 # Rows are inserted as plain tuples, for speed. These name their columns, in order.
-SIGNATURE_COLUMNS = ("utility", "superseded", "entered_at", "entered_by", "source")
+SIGNATURE_COLUMNS = ("utility", "superseded", "entered_by", "source")
 READ_COLUMNS = ("meter", "date", "revision", *READ_FIGURES, "estimate", *SIGNATURE_COLUMNS)
 DAY_COLUMNS = ("meter", "channel", "date", "first_at", "minutes", "wh", "quality", "revision", *SIGNATURE_COLUMNS)
 IDS_PER_UPDATE = 5000
@@ -57,9 +56,8 @@ class Entry:
     def signature(self) -> tuple[Any, ...]:
         """Return the values of SIGNATURE_COLUMNS, which end every new row."""
         superseded = False
-        entered_at = connection.ops.adapt_datetimefield_value(timezone.now())
         source = self.reason if self.actor.pk else f"Operator: {self.reason}"
-        return (self.utility.pk, superseded, entered_at, self.actor.pk, source[:300])
+        return (self.utility.pk, superseded, self.actor.pk, source[:300])
 
 
 class NewRead(NamedTuple):
@@ -143,7 +141,8 @@ def _write_revisions(
     for ids in chunks(replaced_ids, IDS_PER_UPDATE):
         writes.first(partial(_supersede, model, ids))
     with refuse_collision(COLLISION):
-        writes.insert(model, columns, rows)
+        # A bill that is rated while these are staged must look older than they do, or it would not be flagged.
+        writes.insert(model, columns, rows, time_field="entered_at")
 
 
 def _supersede(model: type[Read | IntervalDay], ids: Sequence[int]) -> None:

@@ -14,6 +14,7 @@ from uuid import uuid4
 
 from django.db import DatabaseError, IntegrityError, connection, transaction
 from django.db.models import Model
+from django.utils import timezone
 
 from common.db.queries import UNIQUE_VIOLATION, EnteredAtOnce, column_list, insert_into, insert_rows
 
@@ -21,12 +22,16 @@ Rows = Sequence[Sequence[Any]]
 Step = Callable[[], object]
 
 
+def _now() -> object:
+    return connection.ops.adapt_datetimefield_value(timezone.now())
+
+
 class Writes(Protocol):
     def first(self, step: Step) -> None:
         """Take a step before the rows are inserted. It raises `EnteredAtOnce` if what was read has changed."""
 
-    def insert(self, model: type[Model], fields: Sequence[str], rows: Rows) -> None:
-        """Insert values that are in their database form, as `insert_rows` does."""
+    def insert(self, model: type[Model], fields: Sequence[str], rows: Rows, *, time_field: str) -> None:
+        """Insert values as `insert_rows` does. `time_field` gets the time at which they are really written."""
 
     def last(self, step: Step) -> None:
         """Take a step once the rows are inserted."""
@@ -36,8 +41,9 @@ class _AtOnce:
     def first(self, step: Step) -> None:
         step()
 
-    def insert(self, model: type[Model], fields: Sequence[str], rows: Rows) -> None:
-        insert_rows(model, fields, rows)
+    def insert(self, model: type[Model], fields: Sequence[str], rows: Rows, *, time_field: str) -> None:
+        now = _now()
+        insert_rows(model, [*fields, time_field], [(*row, now) for row in rows])
 
     def last(self, step: Step) -> None:
         step()
@@ -52,6 +58,7 @@ class _Target:
 
     model: type[Model]
     fields: tuple[str, ...]
+    time_field: str
     unique_fields: tuple[str, ...]  # If there are any, a stored row with the same values in them is updated.
 
     @property
@@ -62,14 +69,24 @@ class _Target:
     def columns(self) -> str:
         return column_list(self.model, self.fields)
 
-    def copy_from(self, staging_table: str) -> str:
+    def copy_from(self, staging_table: str) -> None:
+        if self.time_field:
+            columns = column_list(self.model, [*self.fields, self.time_field])
+            values = "*, %(now)s"
+        else:
+            columns = self.columns
+            values = "*"
         # Without a WHERE clause, SQLite would take the ON of ON CONFLICT for a join's.
-        sql = f"INSERT INTO {self.table} ({self.columns}) SELECT * FROM {staging_table} WHERE true"  # noqa: S608
+        sql = f"INSERT INTO {self.table} ({columns}) SELECT {values} FROM {staging_table} WHERE true"  # noqa: S608
+        with connection.cursor() as cursor:
+            cursor.execute(f"{sql} {self._on_conflict()}", {"now": _now()})
+
+    def _on_conflict(self) -> str:
         if not self.unique_fields:
-            return sql
+            return ""
         columns = [column_list(self.model, [name]) for name in self.fields if name not in self.unique_fields]
         updates = ", ".join(f"{column} = excluded.{column}" for column in columns)
-        return f"{sql} ON CONFLICT ({column_list(self.model, self.unique_fields)}) DO UPDATE SET {updates}"
+        return f"ON CONFLICT ({column_list(self.model, self.unique_fields)}) DO UPDATE SET {updates}"
 
 
 class StagedWrites:
@@ -85,12 +102,18 @@ class StagedWrites:
         self._first_steps.append(step)
 
     def insert(
-        self, model: type[Model], fields: Sequence[str], rows: Rows, *, unique_fields: Sequence[str] = ()
+        self,
+        model: type[Model],
+        fields: Sequence[str],
+        rows: Rows,
+        *,
+        time_field: str = "",
+        unique_fields: Sequence[str] = (),
     ) -> None:
         """Stage some rows. With `unique_fields`, each replaces any stored row that has the same values in them."""
         if self.preview or not rows:
             return
-        target = _Target(model=model, fields=tuple(fields), unique_fields=tuple(unique_fields))
+        target = _Target(model=model, fields=tuple(fields), time_field=time_field, unique_fields=tuple(unique_fields))
         if target not in self._staging_tables:
             self._staging_tables[target] = _create_staging_table(target)
         with _without_write_lock():
@@ -114,9 +137,8 @@ class StagedWrites:
     def _write(self) -> None:
         for step in self._first_steps:
             step()
-        with connection.cursor() as cursor:
-            for target, staging_table in self._staging_tables.items():
-                cursor.execute(target.copy_from(staging_table))
+        for target, staging_table in self._staging_tables.items():
+            target.copy_from(staging_table)
         for step in self._last_steps:
             step()
 

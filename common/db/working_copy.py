@@ -8,7 +8,7 @@ Whole tables are copied. That suits the long files of a conversion, and not rout
 """
 
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from typing import Any
 
@@ -49,14 +49,15 @@ def last_fixed_id(table: str) -> int:
 
 
 class WorkingCopy:
-    def __init__(self) -> None:
+    def __init__(self, watched_tables: Sequence[str]) -> None:
+        # A row that others add to one of these, or to a table that is copied, puts the work out of date.
+        self._watched_last_ids = {table: _last_id(table) for table in watched_tables}
         self._last_ids: dict[str, int] = {}  # by table, when it was copied
         self.is_published = False
 
     @contextmanager
     def in_use(self) -> Iterator[None]:
         """Open a transaction that sees the database as it is at one moment, and writes only to the copy."""
-        connection.ensure_connection()
         with ExitStack() as stack:
             with _transactions_begin_without_lock():
                 stack.enter_context(transaction.atomic())
@@ -99,7 +100,8 @@ class WorkingCopy:
         """
         last_ids = {table: last_id for table, last_id in self._last_ids.items() if _has_copy(table)}
         has_changed_rows = bool(_run(f"SELECT 1 FROM {CHANGED_TABLES}"))  # noqa: S608
-        if has_changed_rows or any(_last_id(table) != last_id for table, last_id in last_ids.items()):
+        expected_ids = self._watched_last_ids | last_ids
+        if has_changed_rows or any(_last_id(table) != last_id for table, last_id in expected_ids.items()):
             raise CannotPublish
         with connection.cursor() as cursor:
             for table, last_id in last_ids.items():
@@ -120,8 +122,9 @@ class WorkingCopy:
 
 
 @contextmanager
-def working_copy() -> Iterator[WorkingCopy]:
-    copy = WorkingCopy()
+def working_copy(*, watched_tables: Sequence[str] = ()) -> Iterator[WorkingCopy]:
+    connection.ensure_connection()
+    copy = WorkingCopy(watched_tables)
     try:
         yield copy
     finally:

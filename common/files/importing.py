@@ -18,6 +18,7 @@ from common.files.sources import MOST_TABLE_BYTES, Source
 from common.files.table_preview import FilePreview, preview_table
 from common.files.table_reader import Table, open_table
 from common.money import from_cents
+from common.wiring import wired
 
 _inspection: ContextVar[Callable[[], None] | None] = ContextVar("inspection", default=None)
 _may_publish: ContextVar[bool] = ContextVar("may_publish", default=False)
@@ -131,7 +132,8 @@ def _in_the_real_tables() -> Iterator[TakeLock]:
 
 @contextmanager
 def _on_a_copy(*, preview: bool) -> Iterator[TakeLock]:
-    with working_copy() as copy, ExitStack() as open_transaction:
+    watched_tables = [model._meta.db_table for model in wired("OUTDATE_A_WORKING_COPY")]
+    with working_copy(watched_tables=watched_tables) as copy, ExitStack() as open_transaction:
         open_transaction.enter_context(copy.in_use())
 
         def take_lock() -> None:

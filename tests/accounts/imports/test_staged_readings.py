@@ -5,6 +5,7 @@ from decimal import Decimal
 
 import pytest
 from django.db import connection
+from django.utils import timezone
 
 from accounts.imports import reads
 from accounts.metering.operations import enter_read
@@ -119,3 +120,12 @@ def test_no_staged_rows_are_left_behind(town):
     with connection.cursor() as cursor:
         cursor.execute(f"{catalog or 'SELECT name FROM sqlite_temp_master WHERE name'} LIKE 'staged%'")
         assert cursor.fetchall() == []
+
+
+def test_a_reading_is_dated_when_it_is_written_and_not_when_it_is_staged(town, monkeypatch):
+    staged_by = []
+    meanwhile(monkeypatch, lambda: staged_by.append(timezone.now()))
+
+    load(town, "meter,date,reading\nM1,2026-02-01,900")
+
+    assert Read.objects.get().entered_at > staged_by[0]

@@ -80,13 +80,14 @@ def test_a_file_that_changes_a_stored_row_is_stored_again_in_place(town, seen_af
     assert Account.objects.get(number="1").customer.name == "Example Renamed"
 
 
-def test_a_file_is_stored_again_if_someone_added_to_its_tables_meanwhile(town, seen_after_storing, monkeypatch):
+@pytest.mark.parametrize("table", ["accounts_historicalcustomer", "billing_billedperiod"])
+def test_a_file_is_stored_again_after_an_edit_or_a_bill_meanwhile(town, seen_after_storing, monkeypatch, table):
     post_balances = opening_balances._post_opening_balances
     tries = count(1)
 
     def let_a_clerk_in(**keywords):
         if next(tries) == 1:
-            ask("UPDATE main.sqlite_sequence SET seq = seq + 1 WHERE name = 'accounts_historicalcustomer'")
+            ask(f"INSERT INTO main.sqlite_sequence VALUES ('{table}', 1000)")
         post_balances(**keywords)
 
     monkeypatch.setattr(opening_balances, "_post_opening_balances", let_a_clerk_in)
