@@ -140,7 +140,7 @@ def _new_session_key(user: User) -> str:
     return client.session.session_key or ""
 
 
-def _staff_session_key(utility: Utility, *, mailbox: str, roles: Iterable[RoleName]) -> str:
+def staff_session_key(utility: Utility, *, mailbox: str, roles: Iterable[RoleName]) -> str:
     user = User.objects.create_user(f"{mailbox}@example.org")
     for role in roles:
         grant_role(user=user, utility=utility, name=role, actor=OPERATOR, reason="Benchmark")
@@ -154,8 +154,8 @@ def sign_in() -> dict[str, Any]:
     customer = User.objects.create_user("customer@example.org")
     grant_access(user=customer, account=account, actor=OPERATOR, reason="Benchmark")
     return {
-        "staff_session_key": _staff_session_key(run.utility, mailbox="staff", roles=RoleName),
-        "clerk_session_key": _staff_session_key(run.utility, mailbox="clerk", roles=[RoleName.CLERK]),
+        "staff_session_key": staff_session_key(run.utility, mailbox="staff", roles=RoleName),
+        "clerk_session_key": staff_session_key(run.utility, mailbox="clerk", roles=[RoleName.CLERK]),
         "customer_session_key": _new_session_key(customer),
         "account_number": account.number,
         "account_path": f"/admin/account/{account.pk}/",
