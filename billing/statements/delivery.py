@@ -103,10 +103,10 @@ def preview_delivery(*, utility: Utility, month: Month | None, cycle: int | None
     return _preview_of(utility, _waiting_bills(utility, month, cycle))
 
 
-@transaction.atomic
 def start_delivery(
     *, utility: Utility, month: Month | None, cycle: int | None, actor: Actor, review: Review = skip_review
 ) -> Job:
+    """This takes no lock. The job looks at each bill again, and delivers only those that were previewed."""
     require(actor, Permission.RUN_BILLS, utility.pk)
     bills = _waiting_bills(utility, month, cycle)
     review(_preview_of(utility, bills))
