@@ -31,6 +31,7 @@ SLOW_TESTS = (
 DATABASE_TESTS = (
     "tests/processes/test_at_once.py",
     "tests/processes/test_bucket.py::test_a_web_server_and_a_worker_share_no_folder",
+    "tests/processes/test_counter_during_work.py",
     "tests/processes/test_faults.py",
     "tests/processes/test_field_work.py::test_two_people_who_close_an_order_at_once_post_one_fee",
     "tests/processes/test_getting_paid.py",

@@ -32,6 +32,8 @@ class Faulty(AppConfig):
     def ready(self):
         operations = import_module("billing.bills.runs.operations")
         operations.ACCOUNTS_PER_CHUNK = 3
+        importing = import_module("common.files.importing")
+        importing.MOST_ROWS_UNDER_LOCK = 2
         dispatch = import_module("billing.bills.runs.dispatch")
         dispatch.RESEND_SECONDS = 2
         dispatch.FIRST_ANSWER_SECONDS = int(os.environ.get("FIRST_ANSWER_SECONDS", "120"))
