@@ -1,4 +1,4 @@
-"""Files that staff upload: first tried and rolled back for a preview, then imported.
+"""Files that staff upload: first previewed, and then imported.
 
 Nothing here opens a transaction around a file. Each import reads its file first, and then opens its own.
 """

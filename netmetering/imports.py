@@ -12,7 +12,7 @@ from accounts.models import OpeningCredit, ServiceTerms
 from billing.bills.chain import issued_periods
 from common.access import OPERATOR, Actor, require
 from common.db import audit
-from common.files.importing import Imported, ParsedTable, import_transaction, parse_table
+from common.files.importing import Imported, ParsedTable, import_transaction, parse_table, previewed_on_a_copy
 from common.files.layouts import Column, Layout
 from common.files.parsing import shown
 from common.files.problems import BadCell
@@ -134,6 +134,7 @@ def _check_general_bank(row: Row, rider: Generation, *, column: str) -> None:
         raise BadCell("lapses_after", "its rider says when the whole bank is settled. Leave this blank.")
 
 
+@previewed_on_a_copy
 def import_banks(
     *, utility: Utility, source: Source, actor: Actor, progress: Progress = quietly, preview: bool = False
 ) -> Imported:

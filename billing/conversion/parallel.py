@@ -55,7 +55,7 @@ def import_register(
     bills_by_month = _compared(utility, register, progress)
     checksum = checksum_of(source)
 
-    with import_transaction(preview=preview, row_count=len(table.rows)):
+    with import_transaction(preview=preview):
         lock_conversion(utility, actor)
         for month, bills in bills_by_month.items():
             stored = ParallelMonth.objects.filter(utility=utility, month=month).first()

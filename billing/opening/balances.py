@@ -14,7 +14,7 @@ from billing.opening.rows import AccountInFile, accounts_in, naming, service_cod
 from billing.receivables import late_charges
 from billing.receivables.corrections import after_debt_lowered
 from common.access import Actor, require
-from common.files.importing import Imported, ParsedTable, import_transaction, parse_table
+from common.files.importing import Imported, ParsedTable, import_transaction, parse_table, previewed_on_a_copy
 from common.files.problems import BadCell
 from common.files.sources import Source
 from common.permissions import Permission
@@ -33,6 +33,7 @@ HAS_OTHERS = "These balances were added to others that an earlier file brought. 
 LACKS_SERVICE = "A balance is for a service that the account does not have. It was posted all the same."
 
 
+@previewed_on_a_copy
 def import_balances(
     *,
     utility: Utility,

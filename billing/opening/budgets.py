@@ -14,7 +14,7 @@ from billing.opening.rows import ACCOUNT, AccountInFile, accounts_in, cents_in, 
 from billing.receivables.budget import BROUGHT_OVER
 from common.access import Actor, require
 from common.db import audit
-from common.files.importing import Imported, ParsedTable, import_transaction, parse_table
+from common.files.importing import Imported, ParsedTable, import_transaction, parse_table, previewed_on_a_copy
 from common.files.layouts import Column, Layout
 from common.files.problems import BadCell
 from common.files.rows import Row
@@ -68,6 +68,7 @@ class _Stored(NamedTuple):
         return old == OldBudget(self.brought.level_cents, difference_cents, true_up_month)
 
 
+@previewed_on_a_copy
 def import_budgets(
     *, utility: Utility, source: Source, actor: Actor, progress: Progress = quietly, preview: bool = False
 ) -> Imported:

@@ -25,7 +25,7 @@ from billing.opening.rows import (
     service_codes,
 )
 from common.access import Actor, require
-from common.files.importing import Imported, ParsedTable, import_transaction, parse_table
+from common.files.importing import Imported, ParsedTable, import_transaction, parse_table, previewed_on_a_copy
 from common.files.layouts import Column, Layout
 from common.files.parsing import shown
 from common.files.problems import BadCell
@@ -70,6 +70,7 @@ class DepositRow(NamedTuple):
     service: str
 
 
+@previewed_on_a_copy
 def import_deposits(
     *, utility: Utility, source: Source, actor: Actor, progress: Progress = quietly, preview: bool = False
 ) -> Imported:

@@ -16,7 +16,7 @@ from billing.receivables.plans import correct_plan
 from billing.receivables.records import AccountRecords, records_of
 from common.access import Actor, require
 from common.db import audit
-from common.files.importing import Imported, ParsedTable, import_transaction, parse_table
+from common.files.importing import Imported, ParsedTable, import_transaction, parse_table, previewed_on_a_copy
 from common.files.layouts import Column, Layout
 from common.files.problems import BadCell
 from common.files.rows import Row
@@ -49,6 +49,7 @@ class OldPlan(NamedTuple):
     next_due: date
 
 
+@previewed_on_a_copy
 def import_plans(
     *, utility: Utility, source: Source, actor: Actor, progress: Progress = quietly, preview: bool = False
 ) -> Imported:

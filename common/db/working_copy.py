@@ -4,7 +4,8 @@ A temporary table hides the real table of the same name from its own connection,
 each table is copied just before the first statement that would write to it. The work is then either thrown away, as a
 preview is, or its new rows are copied to the real tables in one short transaction.
 
-Whole tables are copied. That suits the long files of a conversion, and not routine work on a large ledger.
+Whole tables are copied, which suits the long files of a conversion. The copy is given up if a table is too large. One
+that is to be published is also given up if the work changes a stored row, or if someone else adds to its tables.
 """
 
 import re
@@ -20,8 +21,8 @@ FOREIGN_KEY = re.compile(r' REFERENCES "\w+" \("\w+"\) DEFERRABLE INITIALLY DEFE
 CHANGED_TABLES = "tables_with_changed_rows"
 
 
-class CannotPublish(Exception):
-    """The work did more than add rows, or someone else has added some. It must be done again, on the real tables."""
+class CannotUseCopy(Exception):
+    """The work must be done again, on the real tables."""
 
 
 def _run(sql: str, *params: object) -> list[Any]:
@@ -49,7 +50,9 @@ def last_fixed_id(table: str) -> int:
 
 
 class WorkingCopy:
-    def __init__(self, watched_tables: Sequence[str]) -> None:
+    def __init__(self, *, to_publish: bool, most_rows: int, watched_tables: Sequence[str]) -> None:
+        self.to_publish = to_publish
+        self.most_rows = most_rows  # in any one table
         # A row that others add to one of these, or to a table that is copied, puts the work out of date.
         self._watched_last_ids = {table: _last_id(table) for table in watched_tables}
         self._last_ids: dict[str, int] = {}  # by table, when it was copied
@@ -69,9 +72,15 @@ class WorkingCopy:
         written = WRITTEN_TABLE.match(sql)
         if written and not _has_copy(written[1]):
             self._copy_table(written[1])
-        return execute(sql, *others)
+        result = execute(sql, *others)
+        if written and self.to_publish and _run(f"SELECT 1 FROM {CHANGED_TABLES} LIMIT 1"):  # noqa: S608
+            raise CannotUseCopy
+        return result
 
     def _copy_table(self, table: str) -> None:
+        last_id = _last_id(table)
+        if last_id > self.most_rows:
+            raise CannotUseCopy
         definitions = "SELECT sql FROM main.sqlite_master WHERE tbl_name = ? AND type = ? AND sql IS NOT NULL"
         [(create_table,)] = _run(definitions, table, "table")
         _run(FOREIGN_KEY.sub("", create_table).replace("CREATE TABLE", "CREATE TEMP TABLE", 1))
@@ -79,7 +88,6 @@ class WorkingCopy:
         for (create_index,) in _run(definitions, table, "index"):
             _run(create_index)
 
-        last_id = _last_id(table)
         self._last_ids[table] = last_id
         note_change = f"INSERT INTO {CHANGED_TABLES} VALUES ('{table}')"  # noqa: S608
         if "AUTOINCREMENT" not in create_table:
@@ -99,10 +107,9 @@ class WorkingCopy:
         A change to an audited row adds a row to its history, so comparing ids also notices what others have edited.
         """
         last_ids = {table: last_id for table, last_id in self._last_ids.items() if _has_copy(table)}
-        has_changed_rows = bool(_run(f"SELECT 1 FROM {CHANGED_TABLES}"))  # noqa: S608
         expected_ids = self._watched_last_ids | last_ids
-        if has_changed_rows or any(_last_id(table) != last_id for table, last_id in expected_ids.items()):
-            raise CannotPublish
+        if any(_last_id(table) != last_id for table, last_id in expected_ids.items()):
+            raise CannotUseCopy
         with connection.cursor() as cursor:
             for table, last_id in last_ids.items():
                 cursor.execute(f'INSERT INTO main."{table}" SELECT * FROM temp."{table}" WHERE rowid > %s', [last_id])  # noqa: S608
@@ -122,9 +129,9 @@ class WorkingCopy:
 
 
 @contextmanager
-def working_copy(*, watched_tables: Sequence[str] = ()) -> Iterator[WorkingCopy]:
+def working_copy(*, to_publish: bool, most_rows: int, watched_tables: Sequence[str] = ()) -> Iterator[WorkingCopy]:
     connection.ensure_connection()
-    copy = WorkingCopy(watched_tables)
+    copy = WorkingCopy(to_publish=to_publish, most_rows=most_rows, watched_tables=watched_tables)
     try:
         yield copy
     finally:

@@ -5,12 +5,13 @@ from contextlib import ExitStack, contextmanager, suppress
 from contextvars import ContextVar
 from dataclasses import dataclass, field
 from decimal import Decimal
+from enum import Flag, auto
 from functools import wraps
 from typing import ParamSpec
 
 from django.db import connection, transaction
 
-from common.db.working_copy import CannotPublish, working_copy
+from common.db.working_copy import CannotUseCopy, working_copy
 from common.files.layouts import Layout
 from common.files.problems import Problems
 from common.files.rows import Row
@@ -20,10 +21,18 @@ from common.files.table_reader import Table, open_table
 from common.money import from_cents
 from common.wiring import wired
 
+
+class _CopyUse(Flag):
+    NONE = 0
+    PREVIEW = auto()
+    IMPORT = auto()
+
+
 _inspection: ContextVar[Callable[[], None] | None] = ContextVar("inspection", default=None)
-_may_publish: ContextVar[bool] = ContextVar("may_publish", default=False)
+_copy_use: ContextVar[_CopyUse] = ContextVar("copy_use", default=_CopyUse.NONE)
 MOST_ROWS_NAMED = 10
 MOST_ROWS_UNDER_LOCK = 100  # So short a file is stored sooner than its tables could be copied.
+ROWS_WORTH_COPYING = 5000  # of a table, for each row of the file. This keeps a town's old ledger from being copied.
 TakeLock = Callable[[], None]
 P = ParamSpec("P")
 
@@ -109,13 +118,14 @@ def parse_table(
 def import_transaction(*, preview: bool, row_count: int = 0) -> Iterator[TakeLock]:
     """Store all or nothing. A preview does the same work, and then undoes it.
 
-    On SQLite that would keep every other writer waiting. So give the `row_count` of a file that may be long, and its
-    preview is made on a working copy of the tables. So is the import itself, if it is `prepared_on_a_copy`.
+    On SQLite that would keep every other writer waiting. So an import that is marked `previewed_on_a_copy` or
+    `prepared_on_a_copy` gives its `row_count`, and a long file goes into a working copy of the tables instead.
 
-    Such an import may call what this yields, to publish its rows so far and go on in the real tables, under the lock.
+    The import may call what this yields, to publish its rows so far and go on in the real tables, under the lock.
     """
-    uses_copy = connection.vendor == "sqlite" and row_count > MOST_ROWS_UNDER_LOCK and (preview or _may_publish.get())
-    with _on_a_copy(preview=preview) if uses_copy else _in_the_real_tables() as take_lock:
+    may_use_copy = (_CopyUse.PREVIEW if preview else _CopyUse.IMPORT) in _copy_use.get()
+    uses_copy = may_use_copy and connection.vendor == "sqlite" and row_count > MOST_ROWS_UNDER_LOCK
+    with _on_a_copy(preview=preview, row_count=row_count) if uses_copy else _in_the_real_tables() as take_lock:
         yield take_lock
         inspect = _inspection.get()
         if inspect:
@@ -131,9 +141,13 @@ def _in_the_real_tables() -> Iterator[TakeLock]:
 
 
 @contextmanager
-def _on_a_copy(*, preview: bool) -> Iterator[TakeLock]:
+def _on_a_copy(*, preview: bool, row_count: int) -> Iterator[TakeLock]:
     watched_tables = [model._meta.db_table for model in wired("OUTDATE_A_WORKING_COPY")]
-    with working_copy(watched_tables=watched_tables) as copy, ExitStack() as open_transaction:
+    most_rows = row_count * ROWS_WORTH_COPYING
+    with (
+        working_copy(to_publish=not preview, most_rows=most_rows, watched_tables=watched_tables) as copy,
+        ExitStack() as open_transaction,
+    ):
         open_transaction.enter_context(copy.in_use())
 
         def take_lock() -> None:
@@ -146,20 +160,25 @@ def _on_a_copy(*, preview: bool) -> Iterator[TakeLock]:
         take_lock()
 
 
+def previewed_on_a_copy(importer: Callable[P, Imported]) -> Callable[P, Imported]:
+    """Mark an import whose file may be long. If a copy cannot be used, its preview is made again in place."""
+    return _trying_a_copy(importer, use=_CopyUse.PREVIEW)
+
+
 def prepared_on_a_copy(importer: Callable[P, Imported]) -> Callable[P, Imported]:
-    """Mark an import that usually only adds rows, to tables that a payment leaves alone.
+    """Mark such an import if it usually only adds rows, to tables that a payment leaves alone."""
+    return _trying_a_copy(importer, use=_CopyUse.PREVIEW | _CopyUse.IMPORT)
 
-    If it changes a stored row after all, or someone else writes to its tables meanwhile, it is done again in place.
-    """
 
+def _trying_a_copy(importer: Callable[P, Imported], *, use: _CopyUse) -> Callable[P, Imported]:
     @wraps(importer)
     def import_file(*arguments: P.args, **keywords: P.kwargs) -> Imported:
-        token = _may_publish.set(True)
+        token = _copy_use.set(use)
         try:
-            with suppress(CannotPublish):
+            with suppress(CannotUseCopy):
                 return importer(*arguments, **keywords)
         finally:
-            _may_publish.reset(token)
+            _copy_use.reset(token)
         return importer(*arguments, **keywords)
 
     return import_file

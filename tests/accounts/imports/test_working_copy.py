@@ -8,6 +8,8 @@ from django.db import connection, transaction
 from accounts.customers.search import find
 from accounts.models import Account, Customer, PastMonth
 from billing.ledger import opening_balances
+from billing.models import Entry
+from billing.opening.balances import import_balances
 from common.access import OPERATOR
 from common.db.working_copy import working_copy
 from common.files import importing
@@ -76,7 +78,7 @@ def test_a_preview_counts_what_it_would_change_and_touches_no_real_table(town, s
 def test_a_file_that_changes_a_stored_row_is_stored_again_in_place(town, seen_after_storing):
     load(town, account("1", name="Example Renamed"), account("2"))
 
-    assert seen_after_storing == [["1"], ["1", "2"]]
+    assert seen_after_storing == [["1", "2"]]  # The copy was given up at the first change.
     assert Account.objects.get(number="1").customer.name == "Example Renamed"
 
 
@@ -114,10 +116,33 @@ def test_past_usage_is_published_with_its_history(town):
 
 
 def test_a_table_is_copied_again_after_a_savepoint_took_its_copy_away(town):
-    with working_copy() as copy, copy.in_use():
+    with working_copy(to_publish=False, most_rows=100) as copy, copy.in_use():
         with transaction.atomic():
             Account.objects.update(number="2")
             transaction.set_rollback(True)
         Account.objects.update(number="3")
 
     assert real_numbers() == ["1"]
+
+
+def test_a_table_that_is_too_large_to_copy_is_previewed_in_place(town, seen_after_storing, monkeypatch):
+    monkeypatch.setattr(importing, "ROWS_WORTH_COPYING", 0)
+
+    done = load(town, account("2"), preview=True)
+
+    assert seen_after_storing == [["1", "2"]]
+    assert done.counts["accounts added"] == 1
+    assert real_numbers() == ["1"]
+
+
+def test_a_preview_of_balances_leaves_the_real_ledger_alone(town):
+    source = Source(path=town.file("account,service,amount,due_date\n1,electric,5.25,2025-11-20"), name="balances.csv")
+    seen = []
+
+    def count_entries():
+        seen.extend([Entry.objects.count(), *ask("SELECT count(*) FROM main.billing_entry")[0]])
+
+    with importing.inspecting_import(count_entries):
+        import_balances(utility=town.utility, source=source, actor=OPERATOR, preview=True)
+
+    assert seen == [1, 0]
