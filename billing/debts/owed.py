@@ -12,7 +12,7 @@ from billing.ledger.queries import balances_cents, standing_entries
 from billing.models import Balance, Entry, Referral
 from billing.models.ledger import IS_OCCASIONAL
 from billing.receivables.aging import UnpaidCharge, unpaid_charges
-from billing.receivables.records import records_of
+from billing.receivables.records import service_records_of
 from tariffs.models import Utility
 
 
@@ -58,7 +58,7 @@ def debts_cents(account_ids: Collection[int]) -> dict[int, int]:
 def old_debts_of(utility: Utility, account_ids: Collection[int]) -> list[OldDebt]:
     """Return the debt of each of some accounts, in the order of their numbers."""
     cents_by_account = debts_cents(account_ids)
-    records = records_of(utility, account_ids)
+    records = service_records_of(utility, account_ids)
     unpaid = defaultdict(list)
     for item in unpaid_charges(utility, as_of=date.max, account_ids=account_ids):
         unpaid[item.account_id].append(item)

@@ -11,8 +11,8 @@ from billing import handoffs
 from billing.collections.shutoff_review import passing_review
 from billing.ledger.versions import LEDGER_MODELS, last_entry_of
 from billing.models import Case, Entry
-from billing.receivables.allocation import receivables_of
 from billing.receivables.cases import open_cases
+from billing.receivables.open_items import open_receivables_of
 from common.db.queries import chunks
 from common.db.remembering import remembered_parts, remembered_source
 from common.inbox import InboxItem, counted, usual_deadline
@@ -113,7 +113,7 @@ def _disconnections_to_record(utility: Utility) -> Iterator[InboxItem]:
 def _accounts_to_reconnect(utility: Utility) -> Iterator[InboxItem]:
     today = utility.today()
     for cases in chunks(open_cases().filter(utility=utility, state=State.DISCONNECTED), BATCH_SIZE):
-        receivables = receivables_of(utility, [case.account_id for case in cases])
+        receivables = open_receivables_of(utility, [case.account_id for case in cases], since=today)
         paid_cases = [case for case in cases if not receivables[case.account_id].behind_cents(today)]
         payments = Entry.objects.filter(account__in=[case.account_id for case in paid_cases], kind=Entry.Kind.PAYMENT)
         last_paid_on: dict[int | None, date] = dict(payments.order_by().values_list("account").annotate(Max("date")))

@@ -20,7 +20,9 @@ from tariffs.models import Owned
 LONGEST_LEDGER_ACCOUNT = 100  # The name of a tax's account ends with the tax's code.
 LONGEST_SERVICE = 30
 OLD_PENALTIES = "penalties"  # This is the service of the penalties that an old system charged.
-# Matches an entry that takes another back. A query must use this very condition for SQLite to use its index.
+# These match an entry that is not a charge of a bill, and one that takes another back. Each has its indexes, which
+# SQLite uses only for a query that has the very same condition.
+ACTIVITY = ~Q(kind="bill")
 UNDOES = Q(reverses__gt=0) | Q(kind="card")
 
 
@@ -155,8 +157,8 @@ class Entry(Owned):
         )
         # Nearly all entries are the charges of bills. All but one index leave them out, to spare a bill run.
         indexes = (
-            models.Index(fields=["account", "id"], condition=~Q(kind="bill"), name="entry_activity"),
-            models.Index(fields=["account", "date"], condition=~Q(kind="bill"), name="entry_activity_by_day"),
+            models.Index(fields=["account", "id"], condition=ACTIVITY, name="entry_activity"),
+            models.Index(fields=["account", "date"], condition=ACTIVITY, name="entry_activity_by_day"),
             models.Index(fields=["account", "due_date"], condition=Q(due_date__isnull=False), name="entry_by_due_date"),
             models.Index(fields=["account", "kind"], condition=UNDOES, name="entry_undoing"),
             models.Index("utility", Coalesce("booked_on", "date"), "kind", name="entry_by_booking"),

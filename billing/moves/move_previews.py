@@ -18,8 +18,8 @@ from billing.bills.final_bills import final_draft, move_out
 from billing.bills.rebilling.flags import flagged_bills
 from billing.ledger.queries import balance_cents
 from billing.receivables import budget
-from billing.receivables.allocation import receivables_of
 from billing.receivables.deposits import held_cents
+from billing.receivables.open_items import open_receivables
 from billing.receivables.schedules import running_schedules
 from billing.records.reasons import in_plain_words, with_long_dates
 from common.access import Actor
@@ -130,7 +130,8 @@ def _reads(services: Sequence[Service], *, day: date, which: str) -> Iterator[st
 
 def _balance(account: Account) -> str:
     sentence = f"The balance is {balance_in_words(balance_cents(account))}"
-    past_due_cents = receivables_of(account.utility, [account.pk])[account.pk].past_due_cents(account.utility.today())
+    today = account.utility.today()
+    past_due_cents = open_receivables(account, since=today).past_due_cents(today)
     return f"{sentence}, of which {cents(past_due_cents)} is past due." if past_due_cents else f"{sentence}."
 
 

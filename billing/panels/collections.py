@@ -13,8 +13,9 @@ from accounts.models import Service
 from billing.collections.operations import STEPS, State, can_be_reconnected
 from billing.collections.shutoff_review import Reason, objections_to_shutoff
 from billing.models import Case
-from billing.receivables.allocation import Receivables, receivables_of
+from billing.receivables.allocation import Receivables
 from billing.receivables.cases import in_force, open_cases
+from billing.receivables.open_items import open_receivables_of
 from common.access import Actor, can
 from common.db.queries import chunks
 from common.files.table_writer import Link, Sheet, money
@@ -73,7 +74,7 @@ def cases_sheet(utility: Utility, state: str) -> Sheet:
     rows = []
     for batch in chunks(cases_in_state, BATCH_SIZE):
         account_ids = [case.account_id for case in batch]
-        receivables = receivables_of(utility, account_ids)
+        receivables = open_receivables_of(utility, account_ids, since=today)
         addresses = _service_addresses(account_ids)
         protections = _protection_names(account_ids, today)
         for case in batch:

@@ -6,7 +6,7 @@ from dateutil.relativedelta import relativedelta
 
 from accounts.models import Account
 from billing.models import Adjustment, FeeCode
-from billing.receivables.records import records_of
+from billing.receivables.records import service_records_of
 from common.errors import BadField
 from common.periods import long_date
 from tariffs.models import Utility
@@ -79,7 +79,7 @@ def _check_bills_are_to_come(adjustment: Adjustment) -> None:
 
 
 def _first_unbilled_day(adjustment: Adjustment) -> date | None:
-    records = records_of(adjustment.utility, [adjustment.account_id])[adjustment.account_id]
+    records = service_records_of(adjustment.utility, [adjustment.account_id])[adjustment.account_id]
     unbilled_from = [
         records.billed_through[service_id]
         for service_id, end in records.service_ends.items()

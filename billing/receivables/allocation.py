@@ -4,11 +4,13 @@ It treats whatever was reversed as if it had never been, so payments and credits
 charges first. The funds and the aging must never change afterward, and go by `billing.ledger.allocations` instead.
 """
 
+from bisect import bisect_left, bisect_right
 from collections import defaultdict
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date
-from itertools import groupby
+from itertools import accumulate
+from operator import attrgetter
 from typing import NamedTuple
 
 from billing.ledger.allocations.payment_order import PaymentOrder
@@ -26,6 +28,8 @@ from billing.receivables.bill_history import (
 from billing.receivables.records import AccountRecords, records_of
 from common.periods import Month
 from tariffs.models import Utility
+
+BROUGHT_FORWARD = "brought_forward"  # This is the kind of the charge that stands for an account's earlier history.
 
 
 class IssuedBill(NamedTuple):
@@ -98,17 +102,23 @@ class Receivables:
 
     def unpaid(self, before: date = date.max) -> list[tuple[Charge, int]]:
         """Return what is left of each charge, once the credits dated before a day have settled the oldest."""
-        unapplied_cents = sum(credit.cents for credit in self.credits if credit.day < before)
-        unpaid = []
-        in_order = sorted(self.charges, key=lambda charge: (charge.order, charge.due))
-        for _turn, same_turn in groupby(in_order, key=lambda charge: charge.order.turn):
-            charges = list(same_turn)
-            shares = self.payment_order.divide_among_equals(unapplied_cents, [charge.cents for charge in charges])
-            unapplied_cents -= sum(shares)
-            for charge, paid_cents in zip(charges, shares, strict=True):
-                if paid_cents < charge.cents:
-                    unpaid.append((charge, charge.cents - paid_cents))
-        return unpaid
+        credited_cents = sum(credit.cents for credit in self.credits if credit.day < before)
+        in_order = sorted(self.charges, key=attrgetter("order", "due"))
+        running_cents = list(accumulate(charge.cents for charge in in_order))
+        first_unpaid = bisect_right(running_cents, credited_cents)
+        if first_unpaid == len(in_order):
+            return []
+
+        # The money runs out in one turn. The charges before it are paid, and those after it are untouched.
+        turn = in_order[first_unpaid].order.turn
+        start = bisect_left(in_order, turn, key=attrgetter("order.turn"))
+        end = bisect_right(in_order, turn, key=attrgetter("order.turn"))
+        sharing = in_order[start:end]
+        unapplied_cents = credited_cents - (running_cents[start - 1] if start else 0)
+        shares = self.payment_order.divide_among_equals(unapplied_cents, [charge.cents for charge in sharing])
+        unpaid = [(charge, charge.cents - paid_cents) for charge, paid_cents in zip(sharing, shares, strict=True)]
+        unpaid += [(charge, charge.cents) for charge in in_order[end:]]
+        return [(charge, cents) for charge, cents in unpaid if cents > 0]
 
     def past_due_cents(self, today: date) -> int:
         return sum(cents for charge, cents in self.unpaid() if charge.due < today)
@@ -127,6 +137,7 @@ class Receivables:
 
 
 def receivables_of(utility: Utility, account_ids: Collection[int]) -> dict[int, Receivables]:
+    """Work out receivables from each account's whole history. Routine work calls `open_items` instead."""
     return {account_id: allocate(records) for account_id, records in records_of(utility, account_ids).items()}
 
 
@@ -149,6 +160,8 @@ def allocate(records: AccountRecords, *, as_of: date = date.max) -> Receivables:
         ),
     )
 
+    if records.brought_forward:
+        _bring_forward(receivables, cents=records.brought_forward.cents)
     portions = portions_of(histories, as_of=as_of)
     for entry, cents in _net_of_card_refunds(records, other_entries):
         if entry.kind == Entry.Kind.FORGONE and cents < 0:
@@ -159,6 +172,15 @@ def allocate(records: AccountRecords, *, as_of: date = date.max) -> Receivables:
     for portion in portions:
         receivables.add(_bill_charge(receivables, portion))
     return receivables
+
+
+def _bring_forward(receivables: Receivables, *, cents: int) -> None:
+    """Add an earlier balance, as the oldest charge or the oldest credit."""
+    if cents <= 0:
+        receivables.credits.append(Credit(day=date.min, cents=-cents))
+        return
+    first = SettlementOrder(day=date.min, rank=-1)
+    receivables.add(Charge(order=first, kind=BROUGHT_FORWARD, memo="", day=date.min, due=date.min, cents=cents))
 
 
 def _counts_in_balance(entry: Entry, reversals: Mapping[int, Entry]) -> bool:
@@ -244,13 +266,17 @@ def _net_of_card_refunds(records: AccountRecords, entries: Sequence[Entry]) -> I
             yield card_entries[-1], net_cents  # More went back than was paid, and that is owed from the last refund.
 
 
-def _entry_charge(records: AccountRecords, entry: Entry, cents: int) -> Charge:
+def owed_since(entry: Entry) -> date:
+    """Return the day that decides how soon an entry's charge is settled."""
     # An opening balance is older than anything that we billed, so it is settled first. With a due date, its own date
     # is no later than the start of billing.
     is_undated_opening = entry.kind == Entry.Kind.OPENING and entry.due_date is None
-    owed_since = date.min if is_undated_opening else entry.date
+    return date.min if is_undated_opening else entry.date
+
+
+def _entry_charge(records: AccountRecords, entry: Entry, cents: int) -> Charge:
     return Charge(
-        order=SettlementOrder(day=owed_since, sequence=entry.pk),
+        order=SettlementOrder(day=owed_since(entry), sequence=entry.pk),
         kind=entry.kind,
         memo=entry.memo,
         day=entry.aged_from,
@@ -267,9 +293,8 @@ def _due_date(records: AccountRecords, entry: Entry) -> date:
         return entry.due_date
     if entry.kind == Entry.Kind.LATE:
         return entry.date
-    later_due_dates = [
-        bill.due_date for bill in records.bills if bill.last_entry_id >= entry.pk and not _is_withdrawn(records, bill)
-    ]
+    later_bills = [bill for bill in records.bills if bill.last_entry_id >= entry.pk]
+    later_due_dates = [bill.due_date for bill in later_bills if not _is_withdrawn(records, bill)]
     if later_due_dates:
         return min(later_due_dates)
     closed_on = records.closed_on

@@ -17,8 +17,8 @@ from billing.ledger.posting import Posting, checked_cents, post, reversal_of
 from billing.ledger.queries import ledger_account_balances, standing_entries
 from billing.ledger.unusual_amounts import amount_warning
 from billing.models import Bill, BilledPeriod, Budget, Entry, LedgerAccount
-from billing.receivables.allocation import receivables_of
 from billing.receivables.first_bills import first_number_of
+from billing.receivables.open_items import open_receivables
 from billing.records.details import BudgetStanding
 from billing.records.fields import BILLED_EVERY
 from common.access import OPERATOR, Actor, can, require
@@ -76,7 +76,8 @@ def why_not_eligible(account: Account) -> str:
     """Return why a customer cannot join without the office, if they cannot."""
     if _months_of_service(account.pk, list(last_year(account.pk))) < 12:
         return _("Budget billing needs 12 months of bills. Ask the office to agree an amount with you.")
-    if receivables_of(account.utility, [account.pk])[account.pk].past_due_cents(account.utility.today()):
+    today = account.utility.today()
+    if open_receivables(account, since=today).past_due_cents(today):
         return _("Pay what is past due first, or ask the office about a payment plan.")
     if not account.utility.budget_billing:
         return _("Ask the office about budget billing.")

@@ -1,6 +1,6 @@
 """How a collections case follows what is owed. The steps that staff take are in `billing.collections`."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from datetime import date
 
 from django.db.models import Q, QuerySet
@@ -8,8 +8,9 @@ from django.db.models import Q, QuerySet
 from accounts.mail.staff import tell_staff
 from billing.handoffs import account_to_reconnect
 from billing.models import Case, Protection
-from billing.receivables.allocation import Receivables, receivables_of
+from billing.receivables.allocation import Receivables
 from billing.receivables.case_orders import call_off_reconnection, follow_case, order_reconnection
+from billing.receivables.open_items import open_receivables_of
 from common.access import Actor
 from common.db import audit
 from tariffs.models import Utility
@@ -24,6 +25,12 @@ def in_force(day: date) -> QuerySet[Protection]:
 def noticed_cents(case: Case, receivables: Receivables, today: date) -> int:
     """Return what is left of the debt that the notice was for. A later debt needs a notice of its own."""
     return receivables.past_due_cents(case.noticed_on or today)
+
+
+def receivables_of_cases(utility: Utility, cases: Iterable[Case], *, today: date) -> dict[int, Receivables]:
+    """Return, by account, receivables that tell what is past due today and what is left of each notice's debt."""
+    first_days = {case.account_id: min(case.noticed_on or today, today) for case in cases}
+    return open_receivables_of(utility, first_days, since=first_days)
 
 
 def open_cases() -> QuerySet[Case]:
@@ -51,13 +58,23 @@ def close_if_paid(case: Case, receivables: Receivables, today: date, actor: Acto
 
 def close_paid_cases(utility: Utility, account_ids: Collection[int], actor: Actor) -> None:
     cases = list(open_cases().filter(account__in=account_ids))
-    receivables = receivables_of(utility, [case.account_id for case in cases])
     today = utility.today()
+    receivables = receivables_of_cases(utility, cases, today=today)
     for case in cases:
         close_if_paid(case, receivables[case.account_id], today, actor)
         if case.state == Case.State.DISCONNECTED and not receivables[case.account_id].behind_cents(today):
             order_reconnection(case, actor)
             tell_staff(utility=utility, item=account_to_reconnect(case, since=today))
+
+
+def first_days_of_cases(account_ids: Collection[int], *, today: date) -> dict[int, date]:
+    """Return, for each account that has had a case, the earliest day that `reopen_case` asks about."""
+    first_days = {}
+    for case in Case.objects.filter(account__in=account_ids).order_by("pk"):
+        first_days.setdefault(case.account_id, today)
+        if case.state == Case.State.CLOSED and case.paid_on:
+            first_days[case.account_id] = min(case.noticed_on or case.paid_on, today)
+    return first_days
 
 
 def case_to_reopen(cases: Sequence[Case], receivables: Receivables) -> Case | None:

@@ -14,15 +14,23 @@ from django.db import transaction
 
 from accounts.customers.locks import lock_accounts
 from accounts.models import Account
-from billing.ledger.posting import post
-from billing.models import Case, Entry, Plan
+from billing.models import Entry, Plan
 from billing.receivables import late_charges
 from billing.receivables.allocation import Receivables, allocate
 from billing.receivables.bill_history import BillVersion
-from billing.receivables.cases import PAYMENT_TAKEN_BACK, close_paid_cases, reopen_case, take_off_list
+from billing.receivables.brought_forward import BroughtForward
+from billing.receivables.cases import (
+    PAYMENT_TAKEN_BACK,
+    close_paid_cases,
+    first_days_of_cases,
+    reopen_case,
+    take_off_list,
+)
 from billing.receivables.late_checks import check_again, restore_late_checks
+from billing.receivables.late_records import records_to_review
 from billing.receivables.late_rules import LateChargeCorrection, LateChargeReview
-from billing.receivables.plans import correct_plan
+from billing.receivables.open_items import open_receivables_of, open_records_of
+from billing.receivables.plans import correct_plan, tells_plan
 from billing.receivables.records import AccountRecords, records_of
 from common.access import Actor, require
 from common.db.queries import chunks
@@ -42,9 +50,22 @@ def after_payments(utility: Utility, paid_on: Mapping[int, date], actor: Actor) 
 def after_debt_lowered(utility: Utility, account_ids: Collection[int], actor: Actor) -> None:
     """Shrink or end the plans, and close the cases, of accounts that now owe less."""
     account_ids_on_plans = Plan.objects.filter(account__in=account_ids, ended_on=None).values_list("account", flat=True)
-    for records in records_of(utility, list(account_ids_on_plans)).values():
-        correct_plan(records, actor)
+    _correct_plans(utility, list(account_ids_on_plans), actor)
     close_paid_cases(utility, account_ids, actor)
+
+
+def _correct_plans(
+    utility: Utility, account_ids: Collection[int], actor: Actor, new_bills: Mapping[int, BillVersion] | None = None
+) -> None:
+    def is_enough(_account_id: int, records: AccountRecords, earlier: BroughtForward) -> bool:
+        return tells_plan(records, earlier)
+
+    on_plans = set(Plan.objects.filter(account__in=account_ids).values_list("account", flat=True))
+    records_by_account = open_records_of(
+        utility, sorted(on_plans), is_enough=is_enough, add_up_before=date.max, new_bills=new_bills
+    )
+    for records in records_by_account.values():
+        correct_plan(records, actor)
 
 
 class RebillEnding(NamedTuple):
@@ -61,13 +82,15 @@ def after_rebill(
 
     The last `replacement` is passed in before it is stored, so that its statement can show the corrected late charges.
     """
-    records = _records_with(replacement, utility=utility, account_id=account_id)
-    corrections = LateChargeReview(published_book(utility), records).corrections(since=rebill.first_bill_date)
+    rate_book = published_book(utility)
+    since = {account_id: rebill.first_bill_date}
+    new_bills = {account_id: replacement} if replacement else {}
+    records = records_to_review(utility, rate_book, since, new_bills=new_bills)[account_id]
+    corrections = list(LateChargeReview(rate_book, records).corrections(since=rebill.first_bill_date))
     _post_corrections(corrections, records=records, account_id=account_id, actor=rebill.actor)
-    # The records are read again, because the plan depends on the late charges that were just posted.
-    records = _records_with(replacement, utility=utility, account_id=account_id)
-    correct_plan(records, rebill.actor)
-    return allocate(records)
+    _correct_plans(utility, [account_id], rebill.actor, new_bills)
+    # The records are read again, since late charges may have been posted and the plan may have changed.
+    return allocate(records_to_review(utility, rate_book, since, new_bills=new_bills)[account_id])
 
 
 def _post_corrections(
@@ -76,16 +99,7 @@ def _post_corrections(
     postings = late_charges.postings_for(
         corrections, records=records, account_id=account_id, withdrawal_memo=late_charges.CORRECTED
     )
-    post(records.utility.pk, postings, user_id=actor.pk)
-
-
-def _records_with(replacement: BillVersion | None, *, utility: Utility, account_id: int) -> AccountRecords:
-    """Load an account's records, and add a replacement bill as if it were issued at this moment."""
-    records = records_of(utility, [account_id])[account_id]
-    if replacement:
-        replacement.last_entry_id = max((entry.pk for entry in records.entries), default=0)
-        records.bills.append(replacement)
-    return records
+    late_charges.post_late_charges(records.utility, postings, user_id=actor.pk)
 
 
 def after_run_canceled(utility: Utility, account_ids: Collection[int], *, bill_date: date, actor: Actor) -> None:
@@ -137,11 +151,10 @@ def _check_due_dates_again(*, payments: Iterable[Entry]) -> None:
 def _bring_back_plans_and_cases(
     utility: Utility, account_ids: Collection[int], actor: Actor, why: str = PAYMENT_TAKEN_BACK
 ) -> None:
-    account_ids_with_cases = set(Case.objects.filter(account__in=account_ids).values_list("account", flat=True))
-    for account_id, records in records_of(utility, account_ids).items():
-        correct_plan(records, actor)
-        if account_id in account_ids_with_cases:
-            reopen_case(account_id=account_id, receivables=allocate(records), actor=actor, why=why)
+    _correct_plans(utility, account_ids, actor)
+    first_days = first_days_of_cases(account_ids, today=utility.today())
+    for account_id, receivables in open_receivables_of(utility, first_days, since=first_days).items():
+        reopen_case(account_id=account_id, receivables=receivables, actor=actor, why=why)
 
 
 @transaction.atomic

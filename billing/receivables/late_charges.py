@@ -1,19 +1,22 @@
 """Posting late charges, and putting them right after a correction. `late_rules` says what they should be."""
 
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from datetime import date
 
 from django.db import transaction
+from django.db.models.functions import Coalesce
 
 from accounts.customers.locks import lock_accounts
 from billing.ledger.keys import late_charge_key
 from billing.ledger.posting import Posting, post, reversal_of
 from billing.models import Entry, LateCheck, LedgerAccount
+from billing.models.ledger import ACTIVITY, UNDOES
 from billing.receivables.allocation import undone_payments
 from billing.receivables.late_checks import accounts_to_check, checks_due, late_days, mark_checked, unchecked_days
+from billing.receivables.late_records import records_to_review
 from billing.receivables.late_rules import LateChargeCorrection, LateChargeReview
-from billing.receivables.records import AccountRecords, records_of
+from billing.receivables.records import AccountRecords
 from common.db.queries import chunks
 from common.periods import DAY
 from tariffs.models import Utility
@@ -48,12 +51,13 @@ def _assess_batch(*, utility: Utility, rate_book: RateBook, account_ids: Collect
         for day in bill.days:
             if day <= today:
                 days_by_account[bill.account_id].add(day)
+    first_days = {account_id: min(days) for account_id, days in days_by_account.items()}
     postings = []
-    for account_id, records in records_of(utility, days_by_account).items():
+    for account_id, records in records_to_review(utility, rate_book, first_days).items():
         days = days_by_account[account_id]
-        corrections = LateChargeReview(rate_book, records).corrections(since=min(days), may_rise_on=days)
+        corrections = LateChargeReview(rate_book, records).corrections(since=first_days[account_id], may_rise_on=days)
         postings += postings_for(corrections, records=records, account_id=account_id, withdrawal_memo=CORRECTED)
-    post(utility.pk, postings, user_id=None)
+    post_late_charges(utility, postings, user_id=None)
     mark_checked(bills, through=today)
     return len([posting for posting in postings if posting.kind == Entry.Kind.LATE])
 
@@ -62,15 +66,21 @@ def reconsider(
     utility: Utility, changed_on: Mapping[int, date], user_id: int | None, *, memo: str, booked_on: date = date.min
 ) -> None:
     """Correct the late charges that came after the day on which each account changed. The caller holds the locks."""
-    late_charges = Entry.objects.filter(account__in=changed_on, kind=Entry.Kind.LATE).values_list("account", "date")
-    affected_ids = {account_id for account_id, charged_on in late_charges if charged_on > changed_on[account_id]}
-    if not affected_ids:
+    if not changed_on:
+        return
+    since_earliest = Entry.objects.filter(ACTIVITY, account__in=changed_on, date__gt=min(changed_on.values()))
+    first_days = {
+        account_id: changed_on[account_id] + DAY
+        for account_id, charged_on in since_earliest.filter(kind=Entry.Kind.LATE).values_list("account", "date")
+        if charged_on > changed_on[account_id]
+    }
+    if not first_days:
         return
     rate_book = published_book(utility)
-    for account_id, records in records_of(utility, affected_ids).items():
-        corrections = LateChargeReview(rate_book, records).corrections(since=changed_on[account_id] + DAY)
+    for account_id, records in records_to_review(utility, rate_book, first_days).items():
+        corrections = LateChargeReview(rate_book, records).corrections(since=first_days[account_id])
         postings = postings_for(corrections, records=records, account_id=account_id, withdrawal_memo=memo)
-        post(utility.pk, _booked_from(booked_on, postings), user_id=user_id)
+        post_late_charges(utility, [_booked_from(booked_on, posting) for posting in postings], user_id=user_id)
 
 
 def corrections_needed(
@@ -125,22 +135,29 @@ def postings_for(
             original_bill_number=penalty_of,
         )
         postings.append(late_charge)
-    return _booked_from(_last_undone_on(records), postings) if postings else []
+    rebilled_on = max((bill.bill_date for bill in records.bills if bill.replaces_id), default=date.min)
+    return [_booked_from(rebilled_on, posting) for posting in postings]
 
 
-def _booked_from(day: date, postings: Iterable[Posting]) -> list[Posting]:
+def post_late_charges(utility: Utility, postings: Sequence[Posting], *, user_id: int | None) -> None:
+    """Post what `postings_for` returned."""
+    undone_on = _last_undone_on({posting.account_id for posting in postings})
+    booked = [_booked_from(undone_on[posting.account_id], posting) for posting in postings]
+    post(utility.pk, booked, user_id=user_id)
+
+
+def _booked_from(day: date, posting: Posting) -> Posting:
     """What a bounced check or a rebill changes enters the books with it, so earlier days' aging stays as it was."""
-    return [posting._replace(booked_on=max(posting.booked_on or posting.date, day)) for posting in postings]
+    return posting._replace(booked_on=max(posting.booked_on or posting.date, day))
 
 
-def _last_undone_on(records: AccountRecords) -> date:
-    """Return the last day on which a bill was replaced, or a payment or an adjustment was taken back."""
-    late_charge_ids = {entry.pk for entry in records.entries if entry.kind == Entry.Kind.LATE}
-    undoing = [
-        entry
-        for entry in records.entries
-        if entry.kind == Entry.Kind.CARD or (entry.reverses_id and entry.reverses_id not in late_charge_ids)
-    ]
-    days = [entry.booked_on or entry.date for entry in undoing]
-    days += [bill.bill_date for bill in records.bills if bill.replaces_id]
-    return max(days, default=date.min)
+def _last_undone_on(account_ids: Collection[int | None]) -> dict[int | None, date]:
+    """Return, by account, the last day on which a payment or an adjustment was taken back."""
+    undoing = Entry.objects.filter(UNDOES, account__in=account_ids).exclude(kind=Entry.Kind.CANCEL)
+    last_days = dict.fromkeys(account_ids, date.min)
+    for account_id, reversed_kind, day in undoing.values_list(
+        "account", "reverses__kind", Coalesce("booked_on", "date")
+    ):
+        if reversed_kind != Entry.Kind.LATE:
+            last_days[account_id] = max(last_days[account_id], day)
+    return last_days

@@ -24,7 +24,7 @@ from typing import NamedTuple
 from billing.models import Entry, Plan
 from billing.receivables.allocation import Charge, IssuedBill, Receivables, SettlementOrder, allocate, reversals_in
 from billing.receivables.penalty_rules import Arrears, LateAmount, PenaltiesOnDay, with_bills_netted
-from billing.receivables.plan_rules import paid_off_on, plan_debt_cents
+from billing.receivables.plan_rules import may_postpone_from, paid_off_on, plan_debt_cents
 from billing.receivables.records import AccountRecords
 from common.money import ZERO, dollars, from_cents, number, to_cents
 from common.periods import DAY
@@ -84,7 +84,8 @@ class LateChargeReview:
         # This starts as what the ledger holds, and each is corrected as the review reaches it.
         self.cents_by_occasion = {occasion: posted.cents for occasion, posted in self.posted.items()}
         self.receivables_today = allocate(records)
-        self.was_rebilled = any(bill.replaces_id for bill in records.bills)
+        self.last_rebilled_on = max((bill.bill_date for bill in records.bills if bill.replaces_id), default=None)
+        self.rules: dict[tuple[str, date], LateCharge | None] = {}
 
     def corrections(self, *, since: date, may_rise_on: Collection[date] = ()) -> Iterator[LateChargeCorrection]:
         """Yield a correction for each late charge that is wrong, from the day `since` on.
@@ -164,8 +165,9 @@ class LateChargeReview:
 
     def _receivables_on(self, day: date) -> Receivables:
         """Return the receivables as of a day, with the earlier late charges as they should be."""
-        # Only a rebill changes due dates, so without one there is no need to allocate again for each day.
-        receivables = allocate(self.records, as_of=day) if self.was_rebilled else self.receivables_today
+        # Only a rebill changes due dates, so after the last one there is no need to allocate again for each day.
+        was_rebilled_since = self.last_rebilled_on is not None and self.last_rebilled_on >= day
+        receivables = allocate(self.records, as_of=day) if was_rebilled_since else self.receivables_today
         charges = [charge for charge in receivables.charges if charge.kind != Entry.Kind.LATE]
         for occasion, cents in self.cents_by_occasion.items():
             if occasion.day < day and cents:
@@ -242,8 +244,8 @@ class LateChargeReview:
         if not agreed_plans:
             return None
         plan = agreed_plans[-1]
-        if plan.ended_on and not plan.paid_off and plan.ended_on < day:
-            return None  # Staff ended it.
+        if not may_postpone_from(plan, day):
+            return None
         # A correction may have moved the day on which it was paid off, so the stored day is not used.
         last_day = paid_off_on(receivables, plan)
         if last_day and last_day < day:
@@ -284,10 +286,16 @@ class LateChargeReview:
         return None
 
     def _rule(self, rate: str, day: date) -> LateCharge | None:
-        try:
-            return self.rate_book.rate_on(rate, day).rules.late_charge
-        except RatingError:
-            return None
+        if (rate, day) not in self.rules:
+            self.rules[rate, day] = late_rule_on(self.rate_book, rate=rate, day=day)
+        return self.rules[rate, day]
+
+
+def late_rule_on(rate_book: RateBook, *, rate: str, day: date) -> LateCharge | None:
+    try:
+        return rate_book.rate_on(rate, day).rules.late_charge
+    except RatingError:
+        return None
 
 
 def _late_charge(*, day: date, cents: int) -> Charge:

@@ -91,7 +91,11 @@ class PenaltiesOnDay:
     def by_bill(self) -> dict[int, LateAmount]:
         """Return what each bill brings, by its first number. Two stages meet only if the bill has two due dates."""
         penalties = {}
+        stage_due_dates = {self.day - timedelta(days=days) for days in self.rate_book.penalty_stages}
+        bill_ids_due = {arrears.charge.bill_id for arrears in self.overdue if arrears.charge.due in stage_due_dates}
         for bill in self.bills:
+            if bill.first_due_date not in stage_due_dates and bill.id not in bill_ids_due:
+                continue
             stages = list(self._stages(bill))
             if stages:
                 memo = " ".join(stage.memo for stage in stages)
@@ -151,6 +155,7 @@ class PenaltiesOnDay:
                 total_cents=self._asked_cents(other),
             )
             for other in self.bills
+            if other.id in cents_by_bill
         )
         return Unpaid(
             bill_cents=self._asked_cents(bill),

@@ -1,5 +1,6 @@
 """What a payment plan spreads, and when it is paid off. Both follow from the account's receivables."""
 
+from copy import copy
 from datetime import date
 
 from billing.models import Plan
@@ -18,6 +19,15 @@ def plan_debt_cents(receivables: Receivables, plan: Plan) -> int:
     ]
     when_agreed = Receivables(charges=receivables.charges, credits=earlier_credits)
     return min(plan.agreed_cents, when_agreed.past_due_cents(plan.started_on))
+
+
+def may_postpone_from(plan: Plan, day: date) -> bool:
+    """Say whether a plan could have an installment on or after a day, whatever its debt has been corrected to."""
+    if plan.ended_on and not plan.paid_off and plan.ended_on < day:
+        return False  # Staff ended it.
+    as_agreed = copy(plan)
+    as_agreed.cents = plan.agreed_cents
+    return any(due_date >= day for due_date, _cents in as_agreed.installments)
 
 
 def paid_off_on(receivables: Receivables, plan: Plan) -> date | None:

@@ -9,8 +9,10 @@ from django.db.models import Max
 from accounts.customers.locks import lock_accounts
 from accounts.models import Account
 from billing.models import Plan
-from billing.receivables.allocation import allocate, receivables_of
+from billing.receivables.allocation import allocate
+from billing.receivables.brought_forward import BroughtForward
 from billing.receivables.cases import take_off_list
+from billing.receivables.open_items import is_all_due_before, is_paid_before, open_receivables
 from billing.receivables.plan_rules import paid_off_on, plan_debt_cents
 from billing.receivables.records import AccountRecords
 from common.access import Actor, require
@@ -51,7 +53,7 @@ def agree_plan(*, account: Account, months: int, first_due: date, actor: Actor) 
         raise Refusal(
             f"A plan has from 1 to {most_installments} installments, and the first falls due within {most_days} days."
         )
-    cents = receivables_of(utility, [account.pk])[account.pk].past_due_cents(today)
+    cents = open_receivables(account, since=today).past_due_cents(today)
     if not cents:
         raise Refusal("Nothing is past due.")
     plan = Plan(
@@ -77,12 +79,27 @@ class PlanCorrection(NamedTuple):
     paid_off: bool
 
 
-def plan_correction(records: AccountRecords) -> PlanCorrection | None:
-    """Return how an account's last plan must change, if it must. One that staff ended stays ended."""
+def _plan_to_correct(records: AccountRecords) -> Plan | None:
+    """Return an account's last plan. One that staff ended stays ended."""
     if not records.plans:
         return None
     plan = records.plans[-1]
-    if plan.ended_on and not plan.paid_off:
+    return None if plan.ended_on and not plan.paid_off else plan
+
+
+def tells_plan(records: AccountRecords, earlier: BroughtForward) -> bool:
+    """Say whether recent records reach back far enough for `plan_correction`."""
+    plan = _plan_to_correct(records)
+    if plan is None:
+        return True
+    day = plan.started_on
+    return is_all_due_before(records, earlier, day=day) or is_paid_before(records, earlier, day=day)
+
+
+def plan_correction(records: AccountRecords) -> PlanCorrection | None:
+    """Return how an account's last plan must change, if it must."""
+    plan = _plan_to_correct(records)
+    if plan is None:
         return None
     debt_cents = plan_debt_cents(allocate(records, as_of=plan.started_on), plan)
     is_paid_off = debt_cents == 0 or paid_off_on(allocate(records), plan) is not None

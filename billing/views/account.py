@@ -26,7 +26,7 @@ from billing.panels.leaks import leak_panel
 from billing.panels.ledger import describe, ledger_lines
 from billing.panels.readiness import billing_gaps, contact_doubts
 from billing.receivables.adjustments import REVERSIBLE
-from billing.receivables.allocation import receivables_of
+from billing.receivables.open_items import open_receivables
 from billing.receivables.schedules import running_schedules
 from billing.receivables.summary import arrangements
 from common.access import can
@@ -79,7 +79,7 @@ class AccountView(AccountFormView):
 
     def _money_context(self) -> dict[str, Any]:
         account = self.object
-        receivables = receivables_of(account.utility, [account.pk])[account.pk]
+        receivables = open_receivables(account, since=account.utility.today())
         page = page_of(self.request, ledger_lines(account), size=ENTRIES_PER_PAGE)
         describe(list(page), account=account, reversible_kinds=self._reversible_kinds())
         its_arrangements = arrangements(account, receivables)
