@@ -5,23 +5,29 @@ from dataclasses import dataclass, replace
 from datetime import date, timedelta
 from typing import NamedTuple
 
-from django.db.models import F, Max, OuterRef, Q, QuerySet, Subquery
+from django.db.models import Exists, F, Max, OuterRef, Q, QuerySet, Subquery
 from django.db.models.functions import Coalesce
 
-from billing.models import Autopay, Bill, Debit, Entry, Plan, Prenote, RunCancellation
+from billing.models import Autopay, Bill, Debit, Entry, Plan
 from billing.payments.autopay.billed_again import bills_awaiting_second_debit
-from billing.payments.autopay.outstanding import Standing, reversed_debits, sent_debits, standings_of
-from billing.payments.autopay.return_codes import Retry
+from billing.payments.autopay.notice import NOTICE, good_prenotes, prenote_clears_on, prenotes_cleared_on
+from billing.payments.autopay.outstanding import (
+    Standing,
+    last_debited_for,
+    reversed_debits_of_account,
+    sent_debits,
+    standings_of,
+)
+from billing.payments.autopay.return_codes import Retry, ReturnRule
 from billing.receivables.allocation import Receivables
 from billing.receivables.bill_history import BillVersion
-from common.banking_days import add_banking_days, banking_day_from
+from common.banking_days import banking_day_from
 from common.db.queries import chunks
 from common.periods import DAY
 from tariffs.models import Utility
 
-# Regulation E gives a customer this much notice of a debit whose amount varies (12 CFR 1005.10(d)).
-NOTICE = timedelta(days=10)
-PRENOTE_BANKING_DAYS = 3
+# No debit is retried, and no fee is debited, later than this after the day of the file that came back.
+LONGEST_FOLLOW_UP = timedelta(days=ReturnRule.retry_days + 7)
 BATCH_SIZE = 400
 
 
@@ -55,45 +61,39 @@ def _may_be_debited(utility: Utility, day: date) -> QuerySet[Autopay]:
     This must keep every account for which `_dues_of` could yield a debit.
     """
     bills = Bill.objects.filter(account=OuterRef("account"), due_date__lte=day).order_by("-due_date")
-    debits = sent_debits().filter(autopay__account=OuterRef("account")).order_by("-due_on")
     autopays = _in_force(utility, day).alias(
         last_due_on=Subquery(bills.values("due_date")[:1]),
-        presented_through=Coalesce(Subquery(debits.values("due_on")[:1]), date.min),
+        presented_through=Coalesce(last_debited_for(), date.min),
     )
     has_new_due_date = Q(last_due_on__gt=F("presented_through"))
     is_on_plan = Q(account__in=Plan.objects.filter(utility=utility, ended_on=None).values("account"))
-    has_had_return = Q(account__in=reversed_debits().values("autopay__account"))
-    canceled_months = RunCancellation.objects.filter(utility=utility).values("run__month")
-    reissued = bills_awaiting_second_debit(sent_debits()).filter(utility=utility, month__in=canceled_months)
+    has_recent_return = Exists(reversed_debits_of_account().filter(file__date__gte=day - LONGEST_FOLLOW_UP))
+    reissued = bills_awaiting_second_debit(sent_debits(), utility=utility).filter(utility=utility)
     was_billed_again = Q(account__in=reissued.values("account"))
-    return autopays.filter(has_new_due_date | is_on_plan | has_had_return | was_billed_again)
-
-
-def _good_prenotes(utility: Utility) -> QuerySet[Prenote]:
-    return Prenote.objects.filter(utility=utility, file__void=False, returned="")
+    return autopays.filter(has_new_due_date | is_on_plan | has_recent_return | was_billed_again)
 
 
 def prenotes_due(utility: Utility, day: date) -> list[Autopay]:
     """Return the authorizations that no bank has seen yet, if the utility sends prenotes."""
     if not utility.ach_prenotes:
         return []
-    debited = sent_debits().filter(utility=utility).values("autopay")
-    tried = _good_prenotes(utility).values("autopay")
-    return list(_in_force(utility, day).exclude(pk__in=debited).exclude(pk__in=tried))
+    debited = Exists(sent_debits().filter(autopay=OuterRef("pk")))
+    tried = Exists(good_prenotes().filter(autopay=OuterRef("pk")))
+    return list(_in_force(utility, day).filter(~debited, ~tried))
 
 
 def debits_due(utility: Utility, day: date) -> Iterator[Due]:
     """Yield the debits that a file for a day would hold."""
     awaiting_prenote_ids = {autopay.pk for autopay in prenotes_due(utility, day)}
-    cleared_on = _prenotes_cleared_on(utility)
     effective_on = banking_day_from(day)
-    ready = (
-        autopay
-        for autopay in _may_be_debited(utility, day)
-        if autopay.pk not in awaiting_prenote_ids and cleared_on.get(autopay.pk, date.min) <= effective_on
-    )
-    for autopays in chunks(ready, BATCH_SIZE):
-        for standing in standings_of(utility=utility, autopays=autopays, day=day):
+    for autopays in chunks(_may_be_debited(utility, day), BATCH_SIZE):
+        cleared_on = prenotes_cleared_on([autopay.pk for autopay in autopays])
+        ready = [
+            autopay
+            for autopay in autopays
+            if autopay.pk not in awaiting_prenote_ids and cleared_on.get(autopay.pk, date.min) <= effective_on
+        ]
+        for standing in standings_of(utility=utility, autopays=ready, day=day):
             yield from _dues_of(standing, day=day, cleared_on=cleared_on.get(standing.autopay.pk, date.min))
 
 
@@ -124,21 +124,12 @@ def next_debits(standing: Standing, *, today: date) -> tuple[date, list[Due]] | 
 def _cleared_on(autopay: Autopay, *, today: date) -> date:
     """Return the day on which an authorization's prenote clears. One that is still to be sent goes today."""
     utility = autopay.utility
-    sent_on = _good_prenotes(utility).filter(autopay=autopay).aggregate(last=Max("file__date"))["last"]
+    sent_on = good_prenotes().filter(autopay=autopay).aggregate(last=Max("file__date"))["last"]
     if not sent_on and utility.ach_prenotes and not sent_debits().filter(autopay=autopay).exists():
         sent_on = today
     if not sent_on:
         return date.min
-    return add_banking_days(banking_day_from(sent_on), PRENOTE_BANKING_DAYS)
-
-
-def _prenotes_cleared_on(utility: Utility) -> dict[int, date]:
-    """Return, by authorization, the day on which the bank's time to return its latest prenote runs out."""
-    last_sent = _good_prenotes(utility).values_list("autopay").annotate(Max("file__date"))
-    return {
-        autopay_id: add_banking_days(banking_day_from(sent_on), PRENOTE_BANKING_DAYS)
-        for autopay_id, sent_on in last_sent
-    }
+    return prenote_clears_on(sent_on)
 
 
 def _dues_of(standing: Standing, *, day: date, cleared_on: date) -> Iterator[Due]:

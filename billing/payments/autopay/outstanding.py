@@ -10,15 +10,21 @@ from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date, timedelta
 
-from django.db.models import Max, Q, QuerySet, Sum
+from django.db.models import Exists, OuterRef, Q, QuerySet, Subquery, Sum
 
 from billing.ledger.queries import standing_entries
-from billing.models import Autopay, Debit, Entry
+from billing.models import Autopay, Bill, Debit, Entry
+from billing.models.ledger import ACTIVITY, UNDOES
 from billing.payments.autopay.billed_again import awaiting_second_debit
 from billing.payments.autopay.enrollment import same_bank_account
+from billing.payments.autopay.notice import prenotes_cleared_on
+from billing.payments.autopay.recent import DebitFacts, tells_debits
 from billing.payments.autopay.return_codes import SHORT_OF_FUNDS, Effect, Retry, ReturnRule, rule_for
-from billing.receivables.allocation import Charge, Credit, Receivables, receivables_of
+from billing.receivables.allocation import Charge, Credit, Receivables, allocate
+from billing.receivables.brought_forward import BroughtForward
 from billing.receivables.cases import in_force
+from billing.receivables.open_items import open_records_of
+from billing.receivables.records import AccountRecords
 from common.periods import DAY
 from tariffs.models import Utility
 
@@ -33,6 +39,17 @@ def sent_debits() -> QuerySet[Debit]:
 
 def reversed_debits() -> QuerySet[Debit]:
     return sent_debits().filter(entry__reversed_by__isnull=False)
+
+
+def reversed_debits_of_account() -> QuerySet[Debit]:
+    """Return the reversed debits of an outer query's account. They are found from its few reversals."""
+    reversals = Entry.objects.filter(UNDOES, account=OuterRef(OuterRef("account")))
+    return sent_debits().filter(entry__in=reversals.values("reverses"))
+
+
+def last_debited_for() -> Subquery:
+    """Return the latest due date that has had a debit under an outer query's authorization."""
+    return Subquery(sent_debits().filter(autopay=OuterRef("pk")).order_by("-due_on").values("due_on")[:1])
 
 
 def _is_reversed(entry: Entry) -> bool:
@@ -57,6 +74,12 @@ class DebitHistory:
     @property
     def fee_debits(self) -> list[Debit]:
         return [debit for debit in self.debits if debit.purpose == Debit.Purpose.RETURN_FEE]
+
+    @property
+    def is_collected(self) -> bool:
+        """Say whether later debits have paid it in full, with any fee."""
+        fee = _fee_of(self, OtherCredits(()))
+        return not _is_reversed(self.attempts[-1].entry) and not (fee and fee.owed_cents)
 
 
 @dataclass
@@ -170,7 +193,7 @@ class OtherCredits:
 
 def with_returns(autopays: QuerySet[Autopay]) -> QuerySet[Autopay]:
     """Keep the authorizations of the accounts that have ever had a debit come back."""
-    return autopays.filter(account__in=reversed_debits().values("autopay__account"))
+    return autopays.filter(Exists(reversed_debits_of_account()))
 
 
 def standings_of(*, utility: Utility, autopays: Collection[Autopay], day: date) -> list[Standing]:
@@ -178,41 +201,109 @@ def standings_of(*, utility: Utility, autopays: Collection[Autopay], day: date) 
     if not autopays:
         return []
     account_ids = [autopay.account_id for autopay in autopays]
-    receivables = receivables_of(utility, account_ids)
-    debits = sent_debits().filter(autopay__account__in=account_ids)
-    presented_through = dict(debits.values_list("autopay__account").annotate(Max("due_on")))
+    presented_through = _presented_through(account_ids)
     protections = in_force(day).filter(account__in=account_ids)
     pledged_cents = dict(protections.values_list("account").annotate(Sum("cents")))
     reissued_on = awaiting_second_debit(utility=utility, account_ids=presented_through.keys(), debits=sent_debits())
-    histories = _histories_by_account(debits)
-    other_credits = _other_credits_by_account(account_ids=histories.keys())
+    histories = _histories_by_account(account_ids)
+    other_credits = _other_credits_by_account(histories)
+    facts = _debit_facts(utility, autopays, presented_through=presented_through, histories=histories, day=day)
+    billed_again_ids = set(Bill.objects.filter(pk__in=reissued_on).values_list("account", flat=True))
 
+    def is_enough(account_id: int, records: AccountRecords, earlier: BroughtForward) -> bool:
+        return account_id not in billed_again_ids and tells_debits(records, earlier, facts=facts[account_id], day=day)
+
+    records_by_account = open_records_of(utility, account_ids, is_enough=is_enough, add_up_before=day + DAY)
     standings = []
     for autopay in autopays:
         account_id = autopay.account_id
+        records = records_by_account[account_id]
         standing = Standing(
             autopay=autopay,
-            receivables=receivables[account_id],
+            receivables=allocate(records),
             presented_through=presented_through.get(account_id, date.min),
             pledged_cents=int(pledged_cents.get(account_id) or 0),
             reissued_on=reissued_on,
         )
         if account_id in histories:
             _add_returns(standing, histories=histories[account_id], credits=OtherCredits(other_credits[account_id]))
-            _limit_to_what_is_owed(standing)
+            _limit_to_what_is_owed(standing, records.brought_forward)
             _drop_settled(standing)
         standings.append(standing)
     return standings
 
 
-def _histories_by_account(debits: QuerySet[Debit]) -> dict[int, list[DebitHistory]]:
+def with_unsettled_returns(autopays: Iterable[Autopay]) -> list[Autopay]:
+    """Keep those of a few hundred authorizations whose accounts may still owe a returned debit or its fee."""
+    autopays = list(autopays)
+    histories = _histories_by_account([autopay.account_id for autopay in autopays])
+    other_credits = _other_credits_by_account(histories)
+    unsettled = []
+    for autopay in autopays:
+        standing = Standing(
+            autopay=autopay, receivables=Receivables(), presented_through=date.min, pledged_cents=0, reissued_on={}
+        )
+        credits = OtherCredits(other_credits[autopay.account_id])
+        _add_returns(standing, histories=histories.get(autopay.account_id, []), credits=credits)
+        _drop_settled(standing)
+        if standing.returned or standing.fees:
+            unsettled.append(autopay)
+    return unsettled
+
+
+def _presented_through(account_ids: Collection[int]) -> dict[int, date]:
+    """Return the latest due date that has had a debit, for each account that has had one."""
+    presented_through: dict[int, date] = {}
+    for account_id, due_on in Autopay.objects.filter(account__in=account_ids).values_list(
+        "account", last_debited_for()
+    ):
+        if due_on:
+            presented_through[account_id] = max(due_on, presented_through.get(account_id, due_on))
+    return presented_through
+
+
+def _debit_facts(
+    utility: Utility,
+    autopays: Collection[Autopay],
+    *,
+    presented_through: Mapping[int, date],
+    histories: Mapping[int, list[DebitHistory]],
+    day: date,
+) -> dict[int, DebitFacts]:
+    cleared_on = prenotes_cleared_on([autopay.pk for autopay in autopays])
+    without_prenote = date.max if utility.ach_prenotes else date.min
+    return {
+        autopay.account_id: DebitFacts(
+            authorized_on=autopay.authorized_on,
+            presented_through=presented_through.get(autopay.account_id, date.min),
+            cleared_on=cleared_on.get(autopay.pk, without_prenote),
+            has_returns=autopay.account_id in histories,
+            first_retry_paid_on=_first_retry_paid_on(histories.get(autopay.account_id, []), day=day),
+        )
+        for autopay in autopays
+    }
+
+
+def _first_retry_paid_on(histories: Iterable[DebitHistory], *, day: date) -> date:
+    """The retry of a debit that came back by our own mistake counts as paid on that debit's day."""
+    days = []
+    for history in histories:
+        last = history.attempts[-1]
+        rule = rule_for(last.returned)
+        is_in_time = (day - history.original.file.effective_on).days <= rule.retry_days
+        if _is_reversed(last.entry) and rule.ours_to_fix and is_in_time:
+            days.append(last.entry.date)
+    return min(days, default=date.max)
+
+
+def _histories_by_account(account_ids: Collection[int]) -> dict[int, list[DebitHistory]]:
     """Return the history of each debit that was reversed, oldest first."""
-    was_reversed = Q(entry__reversed_by__isnull=False)
-    follows_another = Q(original__isnull=False)
-    debits = debits.filter(was_reversed | follows_another)
+    reversals = Entry.objects.filter(UNDOES, account__in=account_ids)
+    reversed_ids = list(sent_debits().filter(entry__in=reversals.values("reverses")).values_list("pk", flat=True))
+    debits = sent_debits().filter(Q(pk__in=reversed_ids) | Q(original__in=reversed_ids))
     debits = debits.select_related("file", "autopay", "entry__reversed_by", "fee__reversed_by").defer("file__sealed")
     by_original: dict[int, DebitHistory] = defaultdict(DebitHistory)
-    for debit in debits.order_by("pk"):
+    for debit in sorted(debits, key=lambda debit: debit.pk):
         by_original[debit.original_id or debit.pk].debits.append(debit)
     by_account: dict[int, list[DebitHistory]] = defaultdict(list)
     for history in by_original.values():
@@ -220,11 +311,18 @@ def _histories_by_account(debits: QuerySet[Debit]) -> dict[int, list[DebitHistor
     return by_account
 
 
-def _other_credits_by_account(account_ids: Collection[int]) -> Mapping[int | None, list[Entry]]:
-    by_autopay = Debit.objects.filter(autopay__account__in=account_ids).values("entry")
-    entries = standing_entries().filter(account__in=account_ids, kind__in=SETTLING_KINDS).exclude(pk__in=by_autopay)
+def _other_credits_by_account(histories: Mapping[int, list[DebitHistory]]) -> Mapping[int | None, list[Entry]]:
+    """Return the credits that may have settled what autopay has not collected itself."""
+    uncollected = [history.original for own in histories.values() for history in own if not history.is_collected]
+    entries = standing_entries().filter(
+        ACTIVITY,
+        ~Exists(Debit.objects.filter(entry=OuterRef("pk"))),
+        account__in={debit.autopay.account_id for debit in uncollected},
+        pk__gt=min((debit.entry_id for debit in uncollected), default=0),
+        kind__in=SETTLING_KINDS,
+    )
     by_account = defaultdict(list)
-    for entry in entries.order_by("pk"):
+    for entry in sorted(entries, key=lambda entry: entry.pk):
         by_account[entry.account_id].append(entry)
     return by_account
 
@@ -246,12 +344,12 @@ def _add_returns(standing: Standing, *, histories: list[DebitHistory], credits: 
             standing.fees.append(fee)
 
 
-def _limit_to_what_is_owed(standing: Standing) -> None:
+def _limit_to_what_is_owed(standing: Standing, earlier: BroughtForward | None) -> None:
     """Lower the fees and the returned debits where something else, such as a rebill, has lowered the account's debt."""
     unpaid_cents = sum(cents for _charge, cents in standing.receivables.unpaid())
     _limit_newest_first(standing.fees, most_cents=unpaid_cents)
     # The arrears that limit the returned debits must not include the fees.
-    standing.receivables = _without_fees(standing.receivables, standing.fees)
+    standing.receivables = _without_fees(standing.receivables, standing.fees, earlier=earlier)
     _limit_newest_first(standing.returned, most_cents=_arrears_cents(standing))
 
 
@@ -296,11 +394,15 @@ def _arrears_cents(standing: Standing) -> int:
     return max(0, standing.receivables.past_due_cents(day_after) - planned_cents - standing.pledged_cents)
 
 
-def _without_fees(receivables: Receivables, fees: list[ReturnFee]) -> Receivables:
+def _without_fees(receivables: Receivables, fees: list[ReturnFee], *, earlier: BroughtForward | None) -> Receivables:
     """Take the fees out, so that the debit for a fee does not seem to have paid part of an older bill."""
     charges = list(receivables.charges)
     credits = list(receivables.credits)
     for fee in fees:
+        if earlier and fee.entry.pk <= earlier.last_entry_id:
+            # It is part of the balance brought forward, from which only what is still owed need come off.
+            credits.append(Credit(day=date.min, cents=fee.owed_cents))
+            continue
         charge = next(charge for charge in charges if _is_charge_of(charge, fee.entry))
         charges.remove(charge)
         # The part that another payment settled stays, so that the same payment does not also settle a bill.

@@ -3,13 +3,20 @@
 from collections.abc import Collection, Iterator
 
 from django.db import transaction
-from django.db.models import QuerySet
+from django.db.models import Exists, QuerySet
 
 from accounts.customers.locks import lock_accounts
 from billing.letters import tell
 from billing.models import Autopay, Debit
 from billing.payments.autopay.enrollment import current
-from billing.payments.autopay.outstanding import ReturnedDebit, Standing, sent_debits, standings_of, with_returns
+from billing.payments.autopay.outstanding import (
+    ReturnedDebit,
+    Standing,
+    reversed_debits_of_account,
+    standings_of,
+    with_returns,
+    with_unsettled_returns,
+)
 from billing.payments.autopay.previews import reviewing_effects
 from common.access import Actor, require
 from common.db import audit
@@ -27,12 +34,12 @@ def paused_autopays() -> QuerySet[Autopay]:
 
 
 def standings_with_returns(utility: Utility, *, codes: Collection[str] | None = None) -> Iterator[Standing]:
-    """Yield the standing of each account that has had a debit come back, with any code or with one of `codes`."""
+    """Yield the standing of each account that may owe a returned debit or fee, with any code or with one of `codes`."""
     enrolled = Autopay.objects.filter(utility=utility, ended_on=None).select_related("account")
     if codes is not None:
-        enrolled = enrolled.filter(account__in=sent_debits().filter(returned__in=codes).values("autopay__account"))
+        enrolled = enrolled.filter(Exists(reversed_debits_of_account().filter(returned__in=codes)))
     for autopays in chunks(with_returns(enrolled).order_by("account__number"), BATCH_SIZE):
-        yield from standings_of(utility=utility, autopays=autopays, day=utility.today())
+        yield from standings_of(utility=utility, autopays=with_unsettled_returns(autopays), day=utility.today())
 
 
 @transaction.atomic

@@ -2,7 +2,7 @@
 
 from accounts.models import Account
 from billing.ledger.queries import balance_cents
-from billing.receivables.allocation import receivables_of
+from billing.receivables.open_items import open_receivables
 from common.previews import Preview
 from common.web.filters import cents
 
@@ -16,7 +16,7 @@ def payer_preview(account: Account) -> Preview:
         f"Mail goes to {account.mail_address}, {account.mail_city}.",
     ]
     today = account.utility.today()
-    if past_due_cents := receivables_of(account.utility, [account.pk])[account.pk].past_due_cents(today):
+    if past_due_cents := open_receivables(account, since=today).past_due_cents(today):
         sentences.append(f"{cents(past_due_cents)} is past due.")
     if not account.services.exclude(end_date__lte=today).exists():
         sentences.append("The account has no service. Check that the customer has no newer one.")
