@@ -7,7 +7,6 @@ from datetime import date, timedelta
 from typing import NamedTuple
 
 from django.db import transaction
-from django.db.models import Sum
 
 from accounts.customers.locks import lock_accounts
 from accounts.customers.owner_notices import copy_to_owners
@@ -16,15 +15,16 @@ from accounts.mail.staff import tell_staff
 from accounts.models import Account, OwnerNotice
 from billing.collections.previews import Notice, notices_preview, step_preview
 from billing.collections.shutoff_review import notice_valid_through, objections_to_listing, objections_to_shutoff
+from billing.collections.worklist import accounts_to_advance
 from billing.handoffs import disconnections_to_record
 from billing.ledger.fees import collection_postings
 from billing.ledger.order_fees import post_fee
-from billing.ledger.queries import ledger_account_balances
-from billing.models import Bill, Budget, Case, Entry, LedgerAccount, ServiceOrder
+from billing.models import Case, Entry, ServiceOrder
 from billing.order_tracking.states import DONE_IN_THE_OFFICE, mark_done, open_orders
-from billing.receivables.allocation import Receivables, receivables_of
+from billing.receivables.allocation import Receivables
 from billing.receivables.case_orders import KIND_BY_STATE, order_reconnection, order_shutoff, services_to_reconnect
 from billing.receivables.cases import close_if_paid, open_cases, set_state, take_off_list
+from billing.receivables.open_items import open_receivables_of
 from billing.statements.notice_letters import disconnection_letter, past_due_letter
 from common.access import OPERATOR, Actor, require
 from common.db.queries import chunks
@@ -37,28 +37,12 @@ State = Case.State
 BATCH_SIZE = 400
 
 
-def _possibly_past_due(utility: Utility, today: date) -> list[int]:
-    """Return the accounts that may be past due, without working out every account's payments."""
-    # A replacement is left out, since only its increase has its due date.
-    coming = Bill.objects.filter(utility=utility, status=Bill.Status.ISSUED, due_date__gte=today, replaces=None)
-    not_yet_due_cents = dict(coming.values_list("account").annotate(Sum("total_cents")))
-    account_ids = {
-        account_id
-        for account_id, balance_cents in ledger_account_balances(LedgerAccount.RECEIVABLE, utility=utility).items()
-        if balance_cents > max(0, not_yet_due_cents.get(account_id, 0))
-    }
-    # Whatever the balance, an open case may need closing, and an account on budget billing may be behind.
-    account_ids.update(open_cases().filter(utility=utility).values_list("account", flat=True))
-    account_ids.update(Budget.objects.filter(utility=utility).values_list("account", flat=True))
-    return sorted(account_ids)
-
-
 def advance(utility: Utility, today: date) -> int:
     """Remind those who have fallen behind, mark the notices that are due, and return how many of both there were."""
     if utility.reminder_days is None:
         return 0
     advanced_count = 0
-    for account_ids in chunks(_possibly_past_due(utility, today), BATCH_SIZE):
+    for account_ids in chunks(accounts_to_advance(utility, today), BATCH_SIZE):
         advanced_count += _advance_batch(utility, account_ids, today)
     return advanced_count
 
@@ -66,14 +50,25 @@ def advance(utility: Utility, today: date) -> int:
 @transaction.atomic
 def _advance_batch(utility: Utility, account_ids: list[int], today: date) -> int:
     lock_accounts(account_ids)
-    receivables = receivables_of(utility, account_ids)
     cases = {case.account_id: case for case in open_cases().filter(account__in=account_ids)}
+    first_days = dict.fromkeys(account_ids, _past_due_by(utility, today))
+    for account_id, case in cases.items():
+        if case.noticed_on and case.state != State.DISCONNECTED:
+            first_days[account_id] = min(first_days[account_id], case.noticed_on)
+    receivables = open_receivables_of(utility, account_ids, since=first_days)
     advanced_count = 0
     for account_id in account_ids:
         case = cases.get(account_id)
         if _advance_account(utility, account_id, case=case, receivables=receivables[account_id], today=today):
             advanced_count += 1
     return advanced_count
+
+
+def _past_due_by(utility: Utility, today: date) -> date:
+    """Return the day by which a debt must have been past due to bring a reminder today."""
+    # A bill is past due from the day after its due date, so that day is the first of the reminder days.
+    days_past_due = utility.reminder_days or 1
+    return today - timedelta(days=days_past_due - 1)
 
 
 def _advance_account(
@@ -110,11 +105,8 @@ def _order_what_is_missing(case: Case, *, receivables: Receivables, today: date)
 
 
 def _remind_if_due(utility: Utility, account_id: int, *, receivables: Receivables, today: date) -> bool:
-    # A bill is past due from the day after its due date, so that day is the first of the reminder days.
-    days_past_due = utility.reminder_days or 1
-    past_due_by = today - timedelta(days=days_past_due - 1)
     behind_cents = receivables.behind_cents(today)
-    if not behind_cents or not receivables.past_due_cents(past_due_by):
+    if not behind_cents or not receivables.past_due_cents(_past_due_by(utility, today)):
         return False
     case = Case(utility=utility, account=Account.objects.get(pk=account_id), reminded_on=today)
     set_state(case, State.REMINDED, OPERATOR, "Past due")
@@ -162,7 +154,7 @@ def send_notices(*, utility: Utility, actor: Actor, review: Review = skip_review
     cases_to_close = []
     for account_ids in chunks(sorted(due_cases.values_list("account", flat=True)), BATCH_SIZE):
         lock_accounts(account_ids)
-        receivables_by_account = receivables_of(utility, account_ids)
+        receivables_by_account = open_receivables_of(utility, account_ids, since=today)
         for case in due_cases.filter(account__in=account_ids):
             receivables = receivables_by_account[case.account_id]
             if receivables.behind_cents(today):

@@ -7,7 +7,7 @@ from accounts.customers.owner_notices import premises_to_copy
 from accounts.models import Mail
 from billing.ledger.fees import collection_postings
 from billing.models import Case, Entry
-from billing.receivables.allocation import receivables_of
+from billing.receivables.open_items import open_receivables
 from common.files.table_writer import Sheet, money
 from common.inbox import counted
 from common.previews import Preview, PreviewedMail, first_rows
@@ -52,7 +52,7 @@ def notices_preview(notices: Sequence[Notice], *, closing_count: int) -> Preview
 def step_preview(case: Case, *, outcome: str, fee_type: Entry.FeeType | None) -> Preview:
     """`outcome` is a sentence that says what the step does."""
     today = case.utility.today()
-    past_due_cents = receivables_of(case.utility, [case.account_id])[case.account_id].past_due_cents(today)
+    past_due_cents = open_receivables(case.account, since=today).past_due_cents(today)
     services = case.account.services.exclude(end_date__lte=today).select_related("premises")
     addresses = sorted({service.premises.address for service in services})
     where = f", served at {' and '.join(addresses)}," if addresses else ""

@@ -8,8 +8,8 @@ from accounts.metering.service_facts import ServiceFacts, services_of
 from billing.collections.calendar import ShutoffCalendar
 from billing.models import Case, Protection
 from billing.programs import billing_programs
-from billing.receivables.allocation import Receivables, receivables_of
-from billing.receivables.cases import in_force, noticed_cents
+from billing.receivables.allocation import Receivables
+from billing.receivables.cases import in_force, noticed_cents, receivables_of_cases
 from common.periods import MONTH_NAMES, long_date
 from common.web.filters import cents
 from tariffs.models import Utility
@@ -31,7 +31,7 @@ class Reason(NamedTuple):
 
 def reasons(case: Case, today: date) -> list[Reason]:
     """Return the result of every check."""
-    receivables = receivables_of(case.utility, [case.account_id])[case.account_id]
+    receivables = receivables_of_cases(case.utility, [case], today=today)[case.account_id]
     results = [
         _check_notice(case, today),
         _check_amount(case, receivables, today),
@@ -61,7 +61,7 @@ def objections_to_listing(case: Case, today: date) -> list[str]:
 def passing_review(utility: Utility, cases: Sequence[Case], today: date) -> list[Case]:
     """Return the cases that may go on the list. It makes the checks of `reasons`, and loads their data together."""
     account_ids = [case.account_id for case in cases]
-    receivables = receivables_of(utility, account_ids)
+    receivables = receivables_of_cases(utility, cases, today=today)
     services = services_of(account_ids)
     protected_ids = set(in_force(today).filter(account__in=account_ids).values_list("account", flat=True))
     book = published_book(utility)
