@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from datetime import date, timedelta
 
-from django.db.models import QuerySet
+from django.db.models import Exists, OuterRef, QuerySet
 from django.urls import reverse
 
 from accounts.mail.letters.writing import Letter, account_blanks, write_letter, writing_in
@@ -26,7 +26,7 @@ def send_notices(utility: Utility, today: date) -> int:
     accesses = accesses.select_related("user", "account__customer")
     # Canceled bills are included, because a replacement keeps the due date of the bill that it replaces.
     last_due_date = today + timedelta(days=DAYS_BEFORE_DUE)
-    bills_due = Bill.objects.filter(utility=utility, due_date__range=(today, last_due_date))
+    bills_due = Bill.objects.filter(due_date__range=(today, last_due_date))
     book = published_book(utility)
     sent_count = 0
     for mail in [*_reminders(accesses, bills_due, today), *_high_bill_alerts(accesses, book, today)]:
@@ -37,7 +37,7 @@ def send_notices(utility: Utility, today: date) -> int:
 
 
 def _reminders(accesses: QuerySet[AccountAccess], bills_due: QuerySet[Bill], today: date) -> Iterator[Mail]:
-    for access in accesses.filter(reminders=True, account__in=bills_due.values("account")):
+    for access in accesses.filter(Exists(bills_due.filter(account=OuterRef("account"))), reminders=True):
         owing = Owing(access.account, today=today)
         bill = _bill_to_remind_of(owing, bills_due)
         if bill:

@@ -8,14 +8,13 @@ from typing import NamedTuple
 from django.utils.translation import gettext as _
 
 from accounts.models import Account
-from billing.models import Autopay, Debit, Entry
-from billing.models.cancellations import canceled_with_run
+from billing.models import Autopay, Bill, Debit, Entry
+from billing.models.ledger import ACTIVITY
 from billing.payments.autopay.dues import next_debits
 from billing.payments.autopay.outstanding import Standing, standings_of
-from billing.receivables.allocation import allocate, receivables_of, reversals_in
 from billing.receivables.amount_due import AmountDue, Payment, amount_due, unpaid_installments
-from billing.receivables.bill_standing import BillStanding, BillState, bill_standings
-from billing.receivables.records import records_of
+from billing.receivables.bill_standing import BillStanding, standings_of_bills
+from billing.receivables.open_items import open_receivables, open_receivables_of
 from common.banking_days import banking_day_from
 from common.web.filters import cents, long_day
 
@@ -35,16 +34,11 @@ class Owing:
     def __init__(self, account: Account, *, today: date | None = None) -> None:
         self.account = account
         self.today = today or account.utility.today()
-        self.records = records_of(account.utility, [account.pk])[account.pk]
-        self.receivables = allocate(self.records)
+        self.receivables = open_receivables(account, since=self.today)
         self.due = amount_due(self.receivables, today=self.today)
 
-    @cached_property
-    def bill_standings(self) -> dict[int, BillStanding]:
-        # The records leave out a bill that was canceled with its run, but the customer can still open it.
-        canceled_ids = self.account.bills.filter(canceled_with_run()).values_list("pk", flat=True)
-        standings = dict.fromkeys(canceled_ids, BillStanding(BillState.CANCELED))
-        return standings | bill_standings(self.records, self.receivables, today=self.today)
+    def standings_of_bills(self, bills: Sequence[Bill]) -> dict[int, BillStanding]:
+        return standings_of_bills(self.account, bills, today=self.today)
 
     @cached_property
     def installments(self) -> list[Payment]:
@@ -170,12 +164,15 @@ class Owing:
 
     def _undone_payment_note(self) -> str:
         """Explain why a customer who remembers paying is asked again. A payment made since ends the note."""
-        payments = [entry for entry in self.records.entries if entry.kind == Entry.Kind.PAYMENT]
-        reversal = reversals_in(self.records).get(payments[-1].pk) if payments else None
-        if not reversal or not self.due.cents or reversal.posted_at.date() < self.today - UNDONE_PAYMENT_SHOWN_FOR:
+        if not self.due.cents:
+            return ""
+        payments = self.account.entries.filter(ACTIVITY, kind=Entry.Kind.PAYMENT).order_by("-pk")
+        last_payment = payments.values("amount_cents", "date", "reversed_by__posted_at").first()
+        reversed_at = last_payment["reversed_by__posted_at"] if last_payment else None
+        if not last_payment or not reversed_at or reversed_at.date() < self.today - UNDONE_PAYMENT_SHOWN_FOR:
             return ""
         wording = _("Your payment of %(amount)s on %(day)s was returned or reversed, so it does not count.")
-        return wording % {"amount": cents(payments[-1].amount_cents), "day": long_day(payments[-1].date)}
+        return wording % {"amount": cents(last_payment["amount_cents"]), "day": long_day(last_payment["date"])}
 
 
 def amounts_due(accounts: Sequence[Account]) -> list[tuple[Account, AmountDue]]:
@@ -183,7 +180,7 @@ def amounts_due(accounts: Sequence[Account]) -> list[tuple[Account, AmountDue]]:
     due_by_account = {}
     for utility in {account.utility for account in accounts}:
         account_ids = [account.pk for account in accounts if account.utility_id == utility.pk]
-        for account_id, receivables in receivables_of(utility, account_ids).items():
+        for account_id, receivables in open_receivables_of(utility, account_ids, since=utility.today()).items():
             due_by_account[account_id] = amount_due(receivables, today=utility.today())
     return [(account, due_by_account[account.pk]) for account in accounts]
 

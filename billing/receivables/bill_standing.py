@@ -1,7 +1,7 @@
 """Whether each of an account's bills is paid. Like the allocation that it comes from, this is never stored."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date
 
@@ -9,8 +9,11 @@ from django.db.models import TextChoices
 from django.utils.translation import gettext_lazy as _
 from django.utils.translation import pgettext_lazy
 
-from billing.models import Entry
-from billing.receivables.allocation import Charge, Credit, Receivables
+from accounts.models import Account
+from billing.models import Bill, Entry
+from billing.receivables.allocation import Charge, Credit, Receivables, allocate
+from billing.receivables.brought_forward import BroughtForward
+from billing.receivables.open_items import open_records_of, tells_past_due
 from billing.receivables.records import AccountRecords
 
 
@@ -51,6 +54,29 @@ class BillStanding:
     @property
     def paid_cents(self) -> int:
         return self.asked_cents - self.unpaid_cents
+
+
+def standings_of_bills(account: Account, bills: Sequence[Bill], *, today: date) -> dict[int, BillStanding]:
+    """Return the standing of some of an account's issued or canceled bills, by id. Its earlier past is not read."""
+    if not bills:
+        return {}
+    first_number = min(bill.number or 0 for bill in bills)
+
+    def is_enough(_account_id: int, records: AccountRecords, earlier: BroughtForward) -> bool:
+        if earlier.number >= first_number or not tells_past_due(records, earlier, since=today):
+            return False
+        # The credit that settled a bill must not be among those that are brought forward.
+        standings = bill_standings(records, allocate(records), today=today)
+        days = [standings[bill.pk].settled_on for bill in bills if bill.pk in standings]
+        return all(day > earlier.last_day for day in days if day)
+
+    bill_count = account.bills.filter(number__gte=first_number).count() + 1
+    records = open_records_of(
+        account.utility, [account.pk], is_enough=is_enough, add_up_before=today, bill_count=bill_count
+    )[account.pk]
+    standings = bill_standings(records, allocate(records), today=today)
+    # The records leave out a bill that was canceled with its run, but the customer can still open it.
+    return {bill.pk: standings.get(bill.pk, BillStanding(BillState.CANCELED)) for bill in bills}
 
 
 def bill_standings(records: AccountRecords, receivables: Receivables, *, today: date) -> dict[int, BillStanding]:

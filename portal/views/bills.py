@@ -55,8 +55,9 @@ class OverviewView(AccountView):
         context["next_long_period"] = next_long_period(book, account)
         page = page_of(self.request, bills, size=BILLS_PER_PAGE)
         context["page"] = page
-        # A bill that was issued while this page was being made has no standing yet.
-        context["listed_bills"] = [(bill, owing.bill_standings.get(bill.pk)) for bill in page]
+        listed_bills = list(page)
+        standings = owing.standings_of_bills(listed_bills)
+        context["listed_bills"] = [(bill, standings[bill.pk]) for bill in listed_bills]
         return context
 
 
@@ -106,7 +107,7 @@ class BillView(AccountView):
         context["statement"] = Statement(self.bill)
         owing = Owing(self.account)
         context["owing"] = owing
-        context["standing"] = owing.bill_standings[self.bill.pk]
+        context["standing"] = owing.standings_of_bills([self.bill])[self.bill.pk]
         context["is_latest"] = self.bill.pk in [bill.id for bill in owing.receivables.bills[-1:]]
         context["comparisons"] = self._comparisons()
         # A line names the month that set its demand as text, so the template looks the bill up by that text.
