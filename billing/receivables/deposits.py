@@ -6,6 +6,7 @@ from itertools import pairwise
 
 from django.apps import apps
 from django.db import transaction
+from django.db.models import Exists, OuterRef
 
 from accounts.customers.locks import lock_accounts
 from accounts.models import Account
@@ -13,7 +14,8 @@ from billing.ledger.allocations.movements import main_services
 from billing.ledger.keys import deposit_applied_key, deposit_interest_key, earlier_deposit_key, payment_key
 from billing.ledger.posting import Posting, checked_cents, post
 from billing.ledger.queries import ledger_account_balances
-from billing.models import DepositRate, Entry, LedgerAccount
+from billing.models import Balance, DepositRate, Entry, LedgerAccount
+from billing.models.ledger import ACTIVITY
 from billing.receivables.held_deposits import HeldDeposit, credited_cents, held_deposits
 from common.access import OPERATOR, Actor, require
 from common.errors import Refusal
@@ -197,9 +199,8 @@ def accrue_yearly(utility: Utility, today: date) -> int:
 
 def _accounts_lacking_interest(utility: Utility, new_year: date) -> list[int]:
     """Return the accounts that hold a deposit from before a new year, and have had no interest since."""
-    entries = Entry.objects.filter(utility=utility, kind__in=[Entry.Kind.DEPOSIT, Entry.Kind.INTEREST])
-    from_earlier_years = set(entries.filter(date__lt=new_year).values_list("account", flat=True))
-    up_to_date = set(entries.filter(kind=Entry.Kind.INTEREST, date__gte=new_year).values_list("account", flat=True))
-    lacking = from_earlier_years - up_to_date
-    balances = ledger_account_balances(LedgerAccount.DEPOSITS, utility=utility)
-    return [account_id for account_id, cents in balances.items() if cents and account_id in lacking]
+    entries = Entry.objects.filter(ACTIVITY, account=OuterRef("account"))
+    from_earlier_years = Exists(entries.filter(kind__in=[Entry.Kind.DEPOSIT, Entry.Kind.INTEREST], date__lt=new_year))
+    up_to_date = Exists(entries.filter(kind=Entry.Kind.INTEREST, date__gte=new_year))
+    holding = Balance.objects.filter(utility=utility).exclude(deposits_cents=0).order_by("account")
+    return list(holding.filter(~up_to_date, from_earlier_years).values_list("account", flat=True))
