@@ -45,6 +45,7 @@ DATABASE_TESTS = (
     "tests/accounts/test_search.py",
     "tests/billing/accounting/test_books.py",
     "tests/billing/accounting/test_finance.py",
+    "tests/billing/receivables/test_open_items.py",
     "tests/billing/reports/",
     "tests/billing/accounting/test_funds.py",
     "tests/billing/bills/test_flags.py",
