@@ -13,7 +13,7 @@ from datetime import date, timedelta
 from django.db.models import Exists, OuterRef, Q, QuerySet, Subquery, Sum
 
 from billing.ledger.queries import standing_entries
-from billing.models import Autopay, Bill, Debit, Entry
+from billing.models import AchFile, Autopay, Bill, Debit, Entry
 from billing.models.ledger import ACTIVITY, UNDOES
 from billing.payments.autopay.billed_again import awaiting_second_debit
 from billing.payments.autopay.enrollment import same_bank_account
@@ -34,7 +34,8 @@ SETTLING_KINDS = (Entry.Kind.PAYMENT, Entry.Kind.CREDIT, Entry.Kind.WRITE_OFF, E
 
 
 def sent_debits() -> QuerySet[Debit]:
-    return Debit.objects.filter(file__void=False)
+    # With a join, SQLite may start from the files, and so read every debit that was ever sent.
+    return Debit.objects.filter(~Exists(AchFile.objects.filter(pk=OuterRef("file"), void=True)))
 
 
 def reversed_debits() -> QuerySet[Debit]:
