@@ -42,7 +42,7 @@ from tariffs.models import Utility
 
 # Beginning again drops these, and every model that refers to one of them. What is left is the utility's set-up,
 # and its parallel run, which the auditor needs after the final exports have replaced those that it was run on.
-CUSTOMERS_AND_MONEY = (
+CUSTOMERS_AND_MONEY: tuple[type[Model], ...] = (
     AchFile,
     AgeTotal,
     AllocationTotal,

@@ -29,7 +29,8 @@ def _utility_ids(request: HttpRequest) -> list[int]:
 
 def _without_utility_index(rows: QuerySet[Any], utility_ids: list[int]) -> QuerySet[Any]:
     """Adding to the id keeps the database from reading all of a utility's rows through an index, and sorting them."""
-    return rows.alias(owner=F("utility") + 0).filter(owner__in=utility_ids)
+    with_owners: QuerySet[Any] = rows.alias(owner=F("utility") + 0)
+    return with_owners.filter(owner__in=utility_ids)
 
 
 def bill_totals(request: HttpRequest) -> QuerySet[BillTotal]:

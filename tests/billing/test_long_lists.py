@@ -10,8 +10,13 @@ from tests.town import account
 
 @pytest.fixture
 def open_list(billed, client):
-    client.force_login(billed.staff("auditor"))
-    return lambda name, **query: client.get(reverse(f"admin:billing_{name}_changelist"), query)
+    auditor = billed.staff("auditor")
+
+    def open_it(name, **query):
+        client.force_login(auditor)  # A test that moves the clock outlives its session.
+        return client.get(reverse(f"admin:billing_{name}_changelist"), query)
+
+    return open_it
 
 
 def listed(page):

@@ -118,16 +118,10 @@ def count_bills(account_ids: Collection[int], *, since: Month | None) -> list[Co
     counted = []
     for bill_id, *values in rows:
         booking = bookings[bill_id]
-        counted.append(
-            CountedBill(
-                bill_id,
-                *values,
-                booked_month=booking.booked_month,
-                canceled_month=booking.canceled_month,
-                periods=json.dumps(sorted(periods[bill_id])),
-                ledger_revenue=json.dumps(dict(sorted(booking.revenue_cents.items()))),
-            )
-        )
+        periods_text = json.dumps(sorted(periods[bill_id]))
+        revenue_text = json.dumps(dict(sorted(booking.revenue_cents.items())))
+        row = (bill_id, *values, booking.booked_month, booking.canceled_month, periods_text, revenue_text)
+        counted.append(CountedBill._make(row))
     return counted
 
 

@@ -100,7 +100,7 @@ def count_accounts(account_ids: Collection[int]) -> list[CountedAccount]:
 
 
 def _shares_of(account: CountedAccount) -> Iterator[Share]:
-    before = []
+    before: list[RunningService] = []
     for month, running in json.loads(account.services_by_month).items():
         if before:
             yield SERVICE_TOTALS, (month, json.dumps(before)), (-1,)

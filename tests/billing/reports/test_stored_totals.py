@@ -107,7 +107,8 @@ def test_a_corrected_water_class_moves_the_sales_already_billed(clock, sampleton
 
 def test_any_slice_of_the_unbilled_services_is_that_part_of_them_all(clock, town):
     starts = {"1": "2026-03-01", "2": "2026-01-01", "3": "2026-02-01", "4": "2026-01-01", "5": "2026-04-01"}
-    town.accounts(*(account(number, start_date=start) for number, start in starts.items()), account("2", meter="N2"))
+    second_service = account("2", address="9 Other St", meter="N2")
+    town.accounts(*(account(number, start_date=start) for number, start in starts.items()), second_service)
 
     [sheet] = unbilled(town.utility, Month(2026, 3))
 
