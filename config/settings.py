@@ -7,7 +7,6 @@ from urllib.parse import urlsplit
 import django_stubs_ext
 import environ
 from django.core.exceptions import ImproperlyConfigured
-from kombu import Queue
 
 from common.keys import kept_secret
 from config.home import IN_CHECKOUT, ROOT, home_folder, last_served_address
@@ -231,7 +230,7 @@ CELERY_TASK_ACKS_LATE = CELERY_TASK_REJECT_ON_WORKER_LOST = CELERY_TASK_IGNORE_R
 CELERY_WORKER_PREFETCH_MULTIPLIER = 1
 CELERY_BEAT_SCHEDULE_FILENAME = str(METERBOOK_HOME / "beat-schedule")
 # A worker that is not given --queues takes from all three in turn. Deliveries and bulk mail name their own queue.
-CELERY_TASK_QUEUES = [Queue(name, routing_key=name) for name in ("celery", "statements", "mail")]
+CELERY_TASK_QUEUES = {name: {"routing_key": name} for name in ("celery", "statements", "mail")}
 CELERY_TASK_ROUTES = {"billing.render_statements": {"queue": "statements"}, "accounts.send_mail": {"queue": "mail"}}
 CELERY_BEAT_SCHEDULE = {
     "sweep": {"task": "billing.sweep", "schedule": 30, "options": {"expires": 30}},
