@@ -13,9 +13,6 @@ from typing import Any, ClassVar, NoReturn, TypeVar
 from django.core.management.base import BaseCommand, CommandError, CommandParser
 from django.db import Error, connection
 from django.db.migrations.loader import MigrationLoader
-from rich.console import Console
-from rich.progress import BarColumn, TaskID, TaskProgressColumn, TextColumn, TimeElapsedColumn
-from rich.progress import Progress as Bars
 
 from common.db.migrations import has_unapplied_migrations, has_unknown_migrations
 from common.db.outages import is_out_of_space
@@ -124,20 +121,9 @@ class Command(BaseCommand):
         if not self.verbosity:
             yield quietly
             return
-        columns = (
-            TextColumn("{task.description}", markup=False),
-            BarColumn(),
-            TaskProgressColumn(),
-            TimeElapsedColumn(),
-        )
-        tasks: dict[str, TaskID] = {}
-        with Bars(*columns, console=Console(stderr=True), redirect_stdout=False, redirect_stderr=False) as bars:
+        from common.progress_bars import progress_bars  # noqa: PLC0415 - most commands draw none, and start sooner
 
-            def report(label: str, done: int, total: int) -> None:
-                if label not in tasks:
-                    tasks[label] = bars.add_task(label)
-                bars.update(tasks[label], completed=done, total=total)
-
+        with progress_bars() as report:
             yield report
 
 
