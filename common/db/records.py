@@ -21,7 +21,7 @@ PlainDecimal = Annotated[Decimal, AfterValidator(without_trailing_zeros)]
 StoredMonth = Annotated[Month, PlainValidator(Month.parse), PlainSerializer(Month.__str__, return_type=str)]
 
 
-class Record(BaseModel, extra="forbid"):
+class Record(BaseModel, extra="forbid", defer_build=True):
     """What a JSON column holds, or one part of it.
 
     A field that has its default is not stored. So a new field needs a default, and a default must never change.
