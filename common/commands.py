@@ -14,7 +14,7 @@ from django.core.management.base import BaseCommand, CommandError, CommandParser
 from django.db import Error, connection
 from django.db.migrations.loader import MigrationLoader
 
-from common.db.migrations import has_unapplied_migrations, has_unknown_migrations
+from common.db.migrations import has_exactly_our_migrations, has_unapplied_migrations, has_unknown_migrations
 from common.db.outages import is_out_of_space
 from common.errors import Refusal
 from common.files.encoding import ENCODINGS, encoding_label, encoding_named
@@ -128,6 +128,8 @@ class Command(BaseCommand):
 
 
 def require_migrated() -> None:
+    if has_exactly_our_migrations():
+        return
     loader = MigrationLoader(connection)
     if has_unapplied_migrations(loader):
         raise Refusal("The database is not set up for this version. Run the migrate command first.")

@@ -1,12 +1,17 @@
 """What Meterbook adds to Django's migrations. Squashed migrations import its two operations, so they stay here."""
 
+import pkgutil
 from collections.abc import Sequence
 from importlib import import_module
+from pathlib import Path
 
+from django.apps import apps
+from django.db import connection
 from django.db.backends.base.schema import BaseDatabaseSchemaEditor
 from django.db.migrations import AddConstraint, AddField, AddIndex, AlterField, CreateModel
 from django.db.migrations.loader import MigrationLoader
 from django.db.migrations.operations.base import Operation
+from django.db.migrations.recorder import MigrationRecorder
 from django.db.migrations.state import ProjectState
 from django.db.migrations.utils import resolve_relation  # type: ignore[attr-defined]
 
@@ -128,6 +133,16 @@ def _finish_operation(schema_editor: BaseDatabaseSchemaEditor) -> None:
     schema_editor.deferred_sql.clear()
     if schema_editor.connection.vendor == "postgresql":
         schema_editor.connection.check_constraints()
+
+
+def has_exactly_our_migrations() -> bool:
+    """Compare the applied migrations with the names of our files, which is quicker than importing them all."""
+    on_disk = {
+        (app.label, module.name)
+        for app in apps.get_app_configs()
+        for module in pkgutil.iter_modules([str(Path(app.path, "migrations"))])
+    }
+    return on_disk == MigrationRecorder(connection).applied_migrations().keys()
 
 
 def has_unapplied_migrations(loader: MigrationLoader) -> bool:
