@@ -13,7 +13,7 @@ def main() -> None:
     # We do no linear algebra, and starting its threads slows every command.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # Starting Django makes many objects that live to the end, and the collector would keep walking them.
-    gc.set_threshold(20_000)
+    gc.set_threshold(900_000)
     try:
         execute_from_command_line(sys.argv)
     except ImproperlyConfigured as error:

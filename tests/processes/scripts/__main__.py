@@ -7,7 +7,7 @@ from contextlib import redirect_stdout
 
 import django
 
-gc.set_threshold(20_000)  # This is what manage.py does, to start sooner.
+gc.set_threshold(900_000)  # This is what manage.py does, to start sooner.
 django.setup()
 call = pickle.load(sys.stdin.buffer)
 with redirect_stdout(sys.stderr):
