@@ -6,7 +6,7 @@ import platform
 import sqlite3
 from collections.abc import Iterable
 
-from benchmarks import counter, engine, files, history, runs, size, statements
+from benchmarks import counter, engine, files, history, impact, runs, size, statements
 from benchmarks.figure import Figure
 from benchmarks.installation import Database
 
@@ -20,6 +20,7 @@ DATABASE_PARTS = {
     "history": history.measure,
     "size": size.measure,
     "runs": runs.measure,
+    "impact": impact.measure,
     "counter": counter.measure,
 }
 PARTS = (*PLAIN_PARTS, *DATABASE_PARTS)

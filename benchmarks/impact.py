@@ -1,38 +1,24 @@
-"""An impact study of a rise in every electric rate. Call it from inside a town, through `Installation.call`."""
+"""An impact study of the town's last 12 months, against one month's run."""
 
-import sys
-import time
-from decimal import Decimal
+from collections.abc import Iterator
 
-from billing.jobs import finish_job
-from billing.models import Job
-from billing.studies.impact.operations import start_study
-from common.access import OPERATOR
-from common.periods import Month
-from tariffs.models import Utility
-from tariffs.operations.ordinances import Rise, start_ordinance
-from tariffs.queries import rates_on_offer
+from benchmarks.figure import Figure
+from benchmarks.installation import Database
+from benchmarks.town.building import realistic_town
 
-RISE_PERCENT = Decimal(5)
+ACCOUNT_COUNT = 50_000
+MONTH_COUNT = 12
 
 
-def time_impact_study(*, every_rate: bool = False) -> float:
-    """Draft the rise and study it, and return the study's seconds. With `every_rate`, all services' rates rise."""
-    utility = Utility.objects.get()
-    offers = rates_on_offer(utility).values()
-    schedules = [offer.schedule for offer in offers if every_rate or offer.rules.commodity == "electric"]
-    next_month = Month.of(utility.today()) + 1
-    ordinance = start_ordinance(
-        utility=utility,
-        name="The benchmark's rise",
-        schedules=schedules,
-        rises=[Rise(effective_from=next_month.day(15), percent=RISE_PERCENT)],
-        actor=OPERATOR,
-    )
-    began = time.perf_counter()
-    job = start_study(version=ordinance, actor=OPERATOR)
-    finish_job(job)
-    seconds = time.perf_counter() - began
-    if job.state != Job.State.DONE:
-        sys.exit(f"The study failed: {job.error}")
-    return seconds
+def measure(*, shrink: int, database: Database) -> Iterator[Figure]:
+    with realistic_town(account_count=ACCOUNT_COUNT // shrink, month_count=MONTH_COUNT, database=database) as town:
+        town.read_meters()
+        run = town.run_billing("--issue")
+        yield Figure(
+            work=f"a study of a rise in every rate, {len(town.lots):,} accounts",
+            result=town.site.call("impact_inside.time_impact_study"),
+            unit="s",
+            baseline=run.seconds,
+            baseline_name="a month's run",
+            at_most_times=4,
+        )
