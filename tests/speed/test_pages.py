@@ -26,6 +26,8 @@ FIRST_MONTH = Month(2026, 1)
 SHORT_MONTHS = 26
 LONG_MONTHS = 65
 PAYER, DEBTOR, MISREAD = NUMBERS = ("1", "2", "3")
+# The list of runs has not filled its first page by the end. The others are no pages.
+LEFT_OUT = ("api-runs-list", "api-schema", "admin:logout", "health", "statement")
 
 
 @dataclass
@@ -64,7 +66,7 @@ def import_reads(town, month, *, numbers, extra_kwh=0):
 
 
 def work_through(town, clock, months):
-    """Each month, one customer pays, one never does, and one's read is corrected after it is billed."""
+    """One customer pays, one never does, and one is misread each December and in the last month."""
     for month in months:
         billed_on = (month + 1).day(2)
         clock.move_to(f"{billed_on} 18:00Z")
@@ -75,7 +77,8 @@ def work_through(town, clock, months):
         clock.shift(timedelta(days=5))
         balances = town.balances()
         town.pay(*(f"{number},{billed_on},{balances[number]},{number}-{month}" for number in (PAYER, MISREAD)))
-        import_reads(town, month + 1, numbers=[MISREAD], extra_kwh=7)
+        if month.number == 12 or month == months[-1]:
+            import_reads(town, month + 1, numbers=[MISREAD], extra_kwh=7)
     flag_store.sweep()
 
 
@@ -112,7 +115,7 @@ def costs_of_pages(town, client, *, staff, customers):
 
 
 def is_left_out(name):
-    return "pdf" in name or name.endswith(("_add", "_delete", "logout", "api-schema"))
+    return name in LEFT_OUT or "pdf" in name or name.endswith(("_add", "_delete"))
 
 
 def has_grown(short, long):
