@@ -10,7 +10,7 @@ def test_a_working_copy_neither_uses_nor_spoils_what_is_kept(town):
     town.accounts(account("1"), account("2"))
     names()
 
-    with working_copy() as copy, copy.in_use():
+    with working_copy(to_publish=False, most_rows=1000) as copy, copy.in_use():
         Customer.objects.update(name="Previewed")
         assert names() == ["Previewed", "Previewed"]
 
