@@ -1,8 +1,10 @@
 """Money that waits for staff: approvals, payments with no account, the bank's returns, drawers and month-end."""
 
+from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
-from datetime import timedelta
+from datetime import date, timedelta
+from typing import NamedTuple
 
 from django.db.models import Count, Exists, F, Min, OuterRef
 from django.urls import reverse
@@ -12,15 +14,16 @@ from billing import handoffs
 from billing.accounting.closing import why_not_close
 from billing.cards.kept import waiting_card_payments
 from billing.ledger.queries import booked, ledger_account_balances
-from billing.models import AchFile, Adjustment, BankNotice, CashBatch, Close, LedgerAccount
-from billing.payments.autopay.dues import debits_due
+from billing.ledger.versions import LEDGER_MODELS, last_entry_of
+from billing.models import AchFile, Adjustment, Autopay, BankNotice, CashBatch, Close, LedgerAccount
+from billing.payments.autopay.dues import debits_due_from, may_be_debited
 from billing.payments.autopay.return_codes import RULES, Retry
 from billing.payments.autopay.review import paused_autopays, standings_with_returns
 from billing.payments.counter import unmatched
 from billing.receivables.held_deposits import held_deposits
 from common.banking_days import add_banking_days, banking_day_from
 from common.db.queries import chunks
-from common.db.remembering import remembered_source
+from common.db.remembering import remembered_parts, remembered_source
 from common.inbox import MOST_OF_A_KIND, InboxItem, counted, usual_deadline
 from common.periods import Month
 from common.permissions import Permission
@@ -120,6 +123,28 @@ def _debits_to_decide(utility: Utility) -> Iterator[InboxItem]:
             )
 
 
+class DebitDue(NamedTuple):
+    on: date
+    cents: int
+
+
+def _debits_due_today(utility: Utility) -> list[DebitDue]:
+    """A payment at the counter changes one account's debit, so the others' are not worked out again."""
+    today = utility.today()
+
+    def work_out(autopay_ids: list[int]) -> dict[int, list[DebitDue]]:
+        dues_by_autopay = defaultdict(list)
+        for batch in chunks(autopay_ids, BATCH_SIZE):
+            autopays = Autopay.objects.filter(pk__in=batch).select_related("account")
+            for due in debits_due_from(autopays, utility=utility, day=today):
+                dues_by_autopay[due.autopay.pk].append(DebitDue(on=due.on, cents=due.cents))
+        return dues_by_autopay
+
+    versions = dict(may_be_debited(utility, today).values_list("pk", last_entry_of("account")))
+    kept = remembered_parts(f"debits-due:{utility.pk}:{today}", work_out, versions=versions, versioned=LEDGER_MODELS)
+    return [due for dues in kept.values() for due in dues]
+
+
 @remembered_source
 def _autopay_file_to_make(utility: Utility) -> list[InboxItem]:
     today = utility.today()
@@ -127,7 +152,7 @@ def _autopay_file_to_make(utility: Utility) -> list[InboxItem]:
         return []
     if AchFile.objects.filter(utility=utility, date__gte=today, void=False).exists():
         return []
-    dues = list(debits_due(utility, today))
+    dues = _debits_due_today(utility)
     if not dues:
         return []
     since = min(due.on for due in dues)

@@ -182,6 +182,18 @@ def test_the_autopay_file_waits_from_the_due_date_until_it_is_made(billed, clock
     assert title not in waiting_for(billed, clerk)
 
 
+def test_a_payment_lowers_the_autopay_file_at_once(billed, clock):
+    clerk = billed.staff("clerk")
+    billed.enroll("1", "2")
+    title = "Make the autopay file for 2 debits"
+    clock("02-23")
+    assert waiting_for(billed, clerk)[title].detail == "They come to $208.00."
+
+    billed.pay("2,2026-02-23,4.00,P1")
+
+    assert waiting_for(billed, clerk)[title].detail == "They come to $204.00."
+
+
 def test_a_month_that_has_ended_waits_to_be_closed(billed, clock):
     clock("03-02")
 

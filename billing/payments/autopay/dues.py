@@ -1,6 +1,6 @@
 """What a day's file takes from each account: its bill, retries of returned debits, and their fees."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from datetime import date, timedelta
 from typing import NamedTuple
@@ -55,7 +55,7 @@ def _in_force(utility: Utility, day: date) -> QuerySet[Autopay]:
     return autopays.select_related("account").order_by("account__number")
 
 
-def _may_be_debited(utility: Utility, day: date) -> QuerySet[Autopay]:
+def may_be_debited(utility: Utility, day: date) -> QuerySet[Autopay]:
     """Leave out the accounts that can have nothing to take, so that most days read the past of very few.
 
     This must keep every account for which `_dues_of` could yield a debit.
@@ -84,9 +84,14 @@ def prenotes_due(utility: Utility, day: date) -> list[Autopay]:
 
 def debits_due(utility: Utility, day: date) -> Iterator[Due]:
     """Yield the debits that a file for a day would hold."""
+    return debits_due_from(may_be_debited(utility, day), utility=utility, day=day)
+
+
+def debits_due_from(candidates: Iterable[Autopay], *, utility: Utility, day: date) -> Iterator[Due]:
+    """Yield those of some of the authorizations that `may_be_debited` returns."""
     awaiting_prenote_ids = {autopay.pk for autopay in prenotes_due(utility, day)}
     effective_on = banking_day_from(day)
-    for autopays in chunks(_may_be_debited(utility, day), BATCH_SIZE):
+    for autopays in chunks(candidates, BATCH_SIZE):
         cleared_on = prenotes_cleared_on([autopay.pk for autopay in autopays])
         ready = [
             autopay
