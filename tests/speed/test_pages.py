@@ -128,7 +128,8 @@ def has_grown(short, long):
 
 
 @pytest.mark.slow
-def test_no_page_grows_with_history(db, home, client):
+def test_no_page_grows_with_history(db, home, client, settings):
+    settings.METERBOOK_HOME.mkdir(exist_ok=True)  # The status page measures its free space.
     months = [FIRST_MONTH + count for count in range(LONG_MONTHS)]
     with time_machine.travel("2026-01-02 18:00Z") as clock:
         town = Town("rmu", home)
