@@ -22,7 +22,7 @@ Rows = Sequence[Sequence[Any]]
 Step = Callable[[], object]
 
 
-def _now() -> object:
+def _now() -> Any:
     return connection.ops.adapt_datetimefield_value(timezone.now())
 
 
