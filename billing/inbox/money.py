@@ -15,7 +15,7 @@ from billing.accounting.closing import why_not_close
 from billing.cards.kept import waiting_card_payments
 from billing.ledger.queries import booked, ledger_account_balances
 from billing.ledger.versions import LEDGER_MODELS, last_entry_of
-from billing.models import AchFile, Adjustment, Autopay, BankNotice, CashBatch, Close, LedgerAccount
+from billing.models import AchFile, Adjustment, Autopay, BankNotice, CashBatch, Close, Debit, LedgerAccount
 from billing.payments.autopay.dues import debits_due_from, may_be_debited
 from billing.payments.autopay.return_codes import RULES, Retry
 from billing.payments.autopay.review import paused_autopays, standings_with_returns
@@ -31,6 +31,8 @@ from common.web.filters import cents
 from tariffs.models import Utility
 
 BATCH_SIZE = 2000
+LONGEST_BANK_CLOSURE_DAYS = 7  # A file takes effect on the first banking day from its date.
+STAFF_DECIDE = [code for code, rule in RULES.items() if rule.retry is Retry.IF_STAFF_SAY]
 
 
 def waiting_money(utility: Utility) -> Iterator[InboxItem]:
@@ -103,10 +105,19 @@ def _paused_autopays(utility: Utility) -> Iterator[InboxItem]:
 
 
 @remembered_source
+def _accounts_with_undecided_returns(utility: Utility) -> Iterator[int]:
+    """Yield each account with a return that is recent enough to present again. No payment can add to them."""
+    longest_days = max(rule.retry_days for rule in RULES.values()) + LONGEST_BANK_CLOSURE_DAYS
+    files = AchFile.objects.filter(utility=utility, date__gte=utility.today() - timedelta(days=longest_days))
+    returned = Debit.objects.filter(file__in=files, returned__in=STAFF_DECIDE)
+    yield from set(returned.values_list("autopay__account", flat=True))
+
+
+@remembered_source
 def _debits_to_decide(utility: Utility) -> Iterator[InboxItem]:
     today = utility.today()
-    codes = [code for code, rule in RULES.items() if rule.retry is Retry.IF_STAFF_SAY]
-    for standing in standings_with_returns(utility, codes=codes):
+    account_ids = _accounts_with_undecided_returns(utility)
+    for standing in standings_with_returns(utility, codes=STAFF_DECIDE, account_ids=account_ids):
         for returned in standing.returned:
             if returned.retry is not Retry.IF_STAFF_SAY or returned.why_no_retry(today):
                 continue

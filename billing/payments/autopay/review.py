@@ -33,9 +33,13 @@ def paused_autopays() -> QuerySet[Autopay]:
     return Autopay.objects.filter(ended_on=None, paused_on__isnull=False)
 
 
-def standings_with_returns(utility: Utility, *, codes: Collection[str] | None = None) -> Iterator[Standing]:
+def standings_with_returns(
+    utility: Utility, *, codes: Collection[str] | None = None, account_ids: Collection[int] | None = None
+) -> Iterator[Standing]:
     """Yield the standing of each account that may owe a returned debit or fee, with any code or with one of `codes`."""
     enrolled = Autopay.objects.filter(utility=utility, ended_on=None).select_related("account")
+    if account_ids is not None:
+        enrolled = enrolled.filter(account__in=account_ids)
     if codes is not None:
         enrolled = enrolled.filter(Exists(reversed_debits_of_account().filter(returned__in=codes)))
     for autopays in chunks(with_returns(enrolled).order_by("account__number"), BATCH_SIZE):

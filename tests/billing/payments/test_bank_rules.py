@@ -31,6 +31,7 @@ from tests.billing.banks import (
     with_field,
 )
 from tests.billing.steps import run_daily_on, send_back
+from tests.inboxes import waiting_for
 from tests.previews import post_as_previewed
 from tests.town import command
 
@@ -310,6 +311,17 @@ def test_paused_autopay_takes_nothing_until_staff_resume_it(billed, first_debit,
 
     as_clerk("debit-retry", Debit.objects.get(returned="R11").pk, decision="retry", reason="They agree")
     assert asked_in(billed.debit("2026-03-24")) == [("RETRY PYMT", 10400)]
+
+
+def test_a_disputed_debit_waits_in_the_inbox_until_the_customer_pays(billed, first_debit):
+    clerk = billed.staff("clerk")
+    title = "Decide whether to debit account 1 again for $104.00"
+    send_back(billed, (first_debit, "R11"))
+    assert title in waiting_for(billed, clerk)
+
+    billed.pay(f"1,{billed.utility.today()},104.00,P1")
+
+    assert title not in waiting_for(billed, clerk)
 
 
 def test_staff_can_call_off_a_retry(billed, first_debit, as_clerk):
