@@ -2,6 +2,7 @@
 
 import html
 import re
+import shutil
 import statistics
 import sys
 import time
@@ -10,6 +11,7 @@ from contextlib import closing, contextmanager
 from dataclasses import dataclass
 from http import HTTPStatus
 from http.client import HTTPConnection
+from pathlib import Path
 from typing import NamedTuple
 
 from benchmarks.installation import Installation
@@ -21,6 +23,7 @@ class Visit(NamedTuple):
     port: int
     path: str
     session_key: str
+    cache_to_empty: Path | None = None
 
 
 class Page(NamedTuple):
@@ -33,6 +36,7 @@ class Server:
     """A running site, with those who are signed in to it and what they will look at."""
 
     port: int
+    cache_folder: Path
     staff_session_key: str
     clerk_session_key: str
     customer_session_key: str
@@ -45,6 +49,10 @@ class Server:
         """Return a visit by someone who holds every role."""
         return Visit(port=self.port, path=path, session_key=self.staff_session_key)
 
+    def first_visit(self, path: str) -> Visit:
+        """Return a visit for which nothing is remembered, as the first one after a run or an import is."""
+        return self.as_staff(path)._replace(cache_to_empty=self.cache_folder)
+
     def as_clerk(self, path: str) -> Visit:
         return Visit(port=self.port, path=path, session_key=self.clerk_session_key)
 
@@ -56,7 +64,7 @@ class Server:
 def served(site: Installation) -> Iterator[Server]:
     sessions = site.call("inside.sign_in")
     with site.listening(sys.executable, "manage.py", "serve", "--no-background", "--processes=1") as port:
-        yield Server(port=port, **sessions)
+        yield Server(port=port, cache_folder=site.home / "cache", **sessions)
 
 
 def fetch(visit: Visit) -> Page:
@@ -84,6 +92,8 @@ def links_on(visit: Visit) -> dict[str, Visit]:
 
 
 def _milliseconds(visit: Visit) -> float:
+    if visit.cache_to_empty:
+        shutil.rmtree(visit.cache_to_empty, ignore_errors=True)
     began = time.perf_counter()
     page = fetch(visit)
     if page.status != HTTPStatus.OK:

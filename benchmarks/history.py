@@ -38,15 +38,16 @@ def _pages(server: Server) -> dict[str, Visit]:
     for visit in pages.values():
         linked_pages |= links_on(visit)
     reports = {f"{name} report": server.as_staff(path) for name, path in server.report_paths.items()}
-    return pages | linked_pages | reports
+    return {"staff home, first visit": server.first_visit("/admin/")} | pages | linked_pages | reports
 
 
 def measure_pages(*, young: Town, old: Town) -> Iterator[Figure]:
     with served(young.site) as young_server, served(old.site) as old_server:
         comparisons = compare_pages(visits=_pages(old_server), baselines=_pages(young_server))
         figures = [_figure(work=page, old_ms=old_ms, young_ms=young_ms) for page, old_ms, young_ms in comparisons]
-    staff_home, *others = figures
+    first_visit, staff_home, *others = figures
     yield staff_home
+    yield first_visit
     yield from worst_of(others, kind="other pages")
 
 

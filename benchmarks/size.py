@@ -15,7 +15,7 @@ MONTH_COUNT = 3
 def _main_pages(server: Server) -> dict[str, Visit]:
     return {
         "staff home": server.as_staff("/admin/"),
-        "a clerk's home": server.as_clerk("/admin/"),
+        "staff home, first visit": server.first_visit("/admin/"),
         "run review": server.as_clerk(server.run_review_path),
         "search": server.as_clerk(f"/admin/find/?q={server.account_number}"),
         "account page": server.as_clerk(server.account_path),
