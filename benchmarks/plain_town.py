@@ -5,7 +5,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from benchmarks.installation import BENCH_FOLDER, Cost, Installation, temporary_installation
+from benchmarks.first_release import first_release_folder
+from benchmarks.installation import BENCH_FOLDER, ROOT, Cost, Installation, temporary_installation
 from common.periods import Month
 
 FIRST_MONTH = Month(2025, 1)
@@ -82,9 +83,9 @@ def import_file(site: Installation, kind: str) -> Cost:
 
 
 @contextmanager
-def town_before_import(account_count: int) -> Iterator[Installation]:
+def town_before_import(account_count: int, *, code: Path = ROOT) -> Iterator[Installation]:
     """Give an installation that has only the rate book, with the town's files in its folder."""
-    with temporary_installation() as site:
+    with temporary_installation(code=code) as site:
         site.command("load_ratebook", "rmu")
         write_accounts(site.home / "accounts.csv", account_count=account_count)
         write_reads(site.home / "reads.csv", account_count=account_count)
@@ -92,24 +93,43 @@ def town_before_import(account_count: int) -> Iterator[Installation]:
         yield site
 
 
-def build_billed_town(folder: Path, *, account_count: int) -> None:
-    with town_before_import(account_count) as site:
+def _keep(site: Installation, *, folder: Path) -> None:
+    # The folder gets its name last, so that a build that was interrupted is never used.
+    unfinished = folder.with_suffix(".part")
+    shutil.copytree(site.home, unfinished, dirs_exist_ok=True)
+    unfinished.rename(folder)
+
+
+def _first_release_town_folder(account_count: int) -> Path:
+    """Return a town in which the first release issued 12 months. It is built the first time that it is asked for."""
+    folder = BENCH_FOLDER / f"first-release-town-{account_count}"
+    if folder.exists():
+        return folder
+    with town_before_import(account_count, code=first_release_folder()) as site:
         for kind in ("accounts", "factors", "reads"):
             import_file(site, kind)
         for month in BILLED_MONTHS:
             site.command("run_billing", "--utility=rmu", "--issue", f"--month={month}")
-        # The folder gets its name last, so that a build that was interrupted is never used.
-        unfinished = folder.with_suffix(".part")
-        shutil.copytree(site.home, unfinished, dirs_exist_ok=True)
-        unfinished.rename(folder)
+        _keep(site, folder=folder)
+    return folder
+
+
+@contextmanager
+def first_release_town(account_count: int) -> Iterator[Installation]:
+    """Give a copy of a town with 12 issued months, which runs on the first release's code."""
+    folder = _first_release_town_folder(account_count)
+    with temporary_installation(copy_of=folder, code=first_release_folder()) as site:
+        yield site
 
 
 @contextmanager
 def town_billed_for_a_year(account_count: int) -> Iterator[Installation]:
-    """Give a copy of a town with 12 issued months. The town is built the first time that it is asked for."""
-    folder = BENCH_FOLDER / f"town-{account_count}"
-    if not folder.exists():
-        build_billed_town(folder, account_count=account_count)
-    Installation(folder).command("migrate")
+    """Give a copy of `first_release_town`, with the very same bills, which has been upgraded to today's code."""
+    folder = BENCH_FOLDER / f"upgraded-town-{account_count}"
+    if folder.exists():
+        Installation(folder).command("migrate")
+    else:
+        with temporary_installation(copy_of=_first_release_town_folder(account_count)) as site:
+            _keep(site, folder=folder)
     with temporary_installation(copy_of=folder) as site:
         yield site
