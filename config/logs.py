@@ -8,7 +8,8 @@ import traceback
 from datetime import UTC, datetime
 from typing import Any
 
-EMAIL = re.compile(r"[^\s<>'\"(]+@[\w-]+(\.[\w-]+)+")
+# A match starts only where a word does. Otherwise a long one, such as a data URL, is read again from each letter.
+EMAIL = re.compile(r"(?<![^\s<>'\"(])[^\s<>'\"(]+@[\w-]+(\.[\w-]+)+")
 FIELDS = ("method", "route", "status", "ms", "user")
 MAX_CAUSES = 5
 MAX_FRAMES = 12
