@@ -1,6 +1,5 @@
 """Getting statements to customers: by mail for paperless accounts, and in print files for the rest."""
 
-import io
 from collections.abc import Callable
 from functools import partial
 from typing import Any
@@ -26,6 +25,7 @@ from billing.statements.store import statement_pdf
 from common.access import Actor, require
 from common.db.queries import chunks
 from common.errors import Refusal
+from common.files.pdf_merging import TwoSidedFile
 from common.files.storage.paths import StoredPath
 from common.periods import Month
 from common.permissions import Permission
@@ -211,21 +211,15 @@ def _statement_mail(bill: Bill) -> Mail:
 
 def _print(path: StoredPath, ids: list[int], *, on_progress: Callable[[int], None]) -> None:
     """Write one print file, and report how many of its statements are done."""
-    from pypdf import PdfWriter  # noqa: PLC0415 - slow to import
-
-    merged = PdfWriter()
     done_count = 0
-    for chunk in chunks(ids, BILLS_PER_QUERY):
-        bills = Bill.objects.select_related("utility").prefetch_related("periods").in_bulk(chunk)
-        for bill_id in chunk:
-            merged.append(io.BytesIO(statement_pdf(bills[bill_id])), import_outline=False)
-            if len(merged.pages) % 2:
-                merged.add_blank_page()  # Two-sided printing then starts each statement on a new sheet.
-        done_count += len(chunk)
-        on_progress(done_count)
-    content = io.BytesIO()
-    merged.write(content)
-    path.save(content)
+    with TwoSidedFile() as merged:
+        for chunk in chunks(ids, BILLS_PER_QUERY):
+            bills = Bill.objects.select_related("utility").prefetch_related("periods").in_bulk(chunk)
+            for bill_id in chunk:
+                merged.append(statement_pdf(bills[bill_id]))
+            done_count += len(chunk)
+            on_progress(done_count)
+        path.save(merged.content())
 
 
 def _statement_letter(bill: Bill, *, language: str) -> Letter:
