@@ -162,3 +162,12 @@ def _back_to_english():
     """A request leaves its language active in the thread, where the next test would find it."""
     yield
     translation.deactivate()
+
+
+@pytest.fixture
+def rules_drawn_by_weasyprint(monkeypatch):
+    """Leave out the one shortcut that changes a PDF's bytes."""
+    from common.files.typesetting import shortcuts  # noqa: PLC0415 - slow to import
+
+    others = [(owner, name, stand_in) for owner, name, stand_in in shortcuts.STAND_INS if name != "draw_border"]
+    monkeypatch.setattr(shortcuts, "STAND_INS", others)

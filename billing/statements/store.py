@@ -14,7 +14,7 @@ from billing.bills.runs.queue import RUNS
 from billing.models import Bill, Run
 from billing.statements.content import Statement
 from common.errors import StorageUnavailable
-from common.files.pdf import render_pdf
+from common.files.pdf import render_pdf, without_indentation
 from common.files.storage.paths import StoredPath
 from common.periods import Month
 from common.progress import Progress, quietly
@@ -36,7 +36,7 @@ def statement_html(bill: Bill) -> str:
         "site": settings.SITE_URL,
     }
     with translation.override(language), wording_of(bill.utility):
-        return render_to_string("billing/statements/statement.html", context)
+        return without_indentation(render_to_string("billing/statements/statement.html", context))
 
 
 def statements_folder(utility_id: int) -> StoredPath:

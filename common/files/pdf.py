@@ -4,7 +4,10 @@ import atexit
 import base64
 import io
 import logging
+import re
 import threading
+from collections.abc import Callable
+from contextlib import AbstractContextManager
 from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -24,6 +27,9 @@ INSTALL = (
 FONTS = {400: "Inter-Regular", 600: "Inter-SemiBold"}
 MEASURING_SIZE = 1000
 FIRST_WIDE_LETTER = "\u2e80"
+INDENTATION = re.compile(r"\n[ \n]*")
+SPACE_AFTER_BLOCK_TAG = re.compile(r"(<(?:p|/?(?:div|table|thead|tr|td|th))\b[^>]*>) +")
+SPACE_BEFORE_BLOCK_TAG = re.compile(r" (?=<(?:/p|/?(?:div|table|thead|tr|td|th))\b)")
 logger = logging.getLogger(__name__)
 _one_at_a_time = threading.Lock()  # Pango's font maps are not thread-safe
 
@@ -39,6 +45,7 @@ class _Renderer(NamedTuple):
     url_fetcher: Any
     font_config: Any
     stylesheet: Any
+    shortcuts: Callable[[], AbstractContextManager[None]]
 
 
 def _read_static(name: str) -> bytes:
@@ -57,6 +64,8 @@ def _renderer() -> _Renderer:
     try:
         import weasyprint  # noqa: PLC0415 - slow to import, and it needs system libraries
         from weasyprint.text import ffi, fonts  # noqa: PLC0415
+
+        from common.files.typesetting import lines, shortcuts  # noqa: PLC0415
     except OSError as error:
         raise NoPdfLibraries(f"PDFs need Pango, which is not installed. {INSTALL}") from error
     if not ffi.harfbuzz_subset:
@@ -66,6 +75,7 @@ def _renderer() -> _Renderer:
     font_config = fonts.FontConfiguration()
     # It deletes its temporary folder when it is freed, which fails once Python has begun to unload its modules.
     atexit.register(_renderer.cache_clear)
+    atexit.register(lines.forget_lines)
     font_faces = "".join(_font_face_rule(weight, font_name) for weight, font_name in FONTS.items())
     css = font_faces + _read_static("meterbook/print.css").decode()
     return _Renderer(
@@ -73,6 +83,7 @@ def _renderer() -> _Renderer:
         url_fetcher=url_fetcher,
         font_config=font_config,
         stylesheet=weasyprint.CSS(string=css, font_config=font_config, url_fetcher=url_fetcher),
+        shortcuts=shortcuts.shortcuts,
     )
 
 
@@ -92,9 +103,21 @@ def text_width_points(text: str, *, size_points: float) -> float:
     return (width + len(text) - len(narrow_text)) * size_points
 
 
+def without_indentation(html: str) -> str:
+    """Remove spaces that are never printed. WeasyPrint would make a box for each, and lay out some lines twice."""
+    html = INDENTATION.sub(" ", html)
+    html = SPACE_AFTER_BLOCK_TAG.sub(r"\1", html)
+    return SPACE_BEFORE_BLOCK_TAG.sub("", html)
+
+
+def _write_pdf(html: str, renderer: _Renderer) -> bytes:
+    page = renderer.html_class(string=html, url_fetcher=renderer.url_fetcher)
+    pdf: bytes = page.write_pdf(stylesheets=[renderer.stylesheet], font_config=renderer.font_config, pdf_tags=True)
+    return pdf
+
+
 def render_pdf(html: str) -> bytes:
     with _one_at_a_time:
         renderer = _renderer()
-        page = renderer.html_class(string=html, url_fetcher=renderer.url_fetcher)
-        pdf: bytes = page.write_pdf(stylesheets=[renderer.stylesheet], font_config=renderer.font_config, pdf_tags=True)
-    return pdf
+        with renderer.shortcuts():
+            return _write_pdf(html, renderer)
