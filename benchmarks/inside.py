@@ -1,15 +1,10 @@
 """The parts of the benchmarks that need an installation's models. `Installation.call` runs each in its own process."""
 
-import logging
-import resource
 import sys
 import time
 from collections.abc import Iterable, Sequence
-from pathlib import Path
 from typing import Any
 
-from django.conf import settings
-from django.contrib.staticfiles import finders
 from django.db import transaction
 from django.test import Client
 from django.urls import reverse
@@ -17,15 +12,11 @@ from django.urls import reverse
 from accounts.models import Account, User
 from accounts.models.roles import RoleName
 from accounts.users.operations import grant_access, grant_role
-from benchmarks.installation import peak_megabytes
-from billing.bills.runs.dispatch import send_statements
 from billing.bills.runs.operations import ACCOUNTS_PER_CHUNK
 from billing.models import Allocation, Bill, BilledPeriod, Entry, Run, RunItem
 from billing.reports.catalog import REPORTS
-from billing.statements.store import statement_html, statement_pdf
 from common.access import OPERATOR
 from common.db.queries import chunks
-from common.files.pdf import FONTS
 from common.periods import Month
 from common.web.views import url_of
 from common.workers import workers
@@ -71,67 +62,9 @@ def _time_copying(bill_ids: Sequence[int], *, later_run: Run) -> float:
     return time.perf_counter() - began
 
 
-def _bills_of(month: str) -> Sequence[Bill]:
-    return list(Bill.objects.filter(month=month).select_related("utility").prefetch_related("periods"))
-
-
-def time_statements(*, month: str) -> dict[str, float]:
-    """Return the seconds to make and store a month's PDFs, and the memory a fifth of the way and at the end."""
-    megabytes = []
-    began = time.perf_counter()
-    for bill in _bills_of(month):
-        statement_pdf(bill)
-        megabytes.append(peak_megabytes(resource.getrusage(resource.RUSAGE_SELF)))
-    return {
-        "seconds": time.perf_counter() - began,
-        "early_megabytes": megabytes[len(megabytes) // 5],
-        "final_megabytes": megabytes[-1],
-    }
-
-
-def _style_element() -> str:
-    """Return the statement's fonts and styles, as a page would name them for itself."""
-    rules = []
-    for weight, name in FONTS.items():
-        path = finders.find(f"unfold/fonts/inter/{name}.woff2")
-        rules.append(f"@font-face {{ font-family: Print; font-weight: {weight}; src: url('file://{path}') }}")
-    rules.append(Path(str(finders.find("meterbook/print.css"))).read_text())
-    return f"<style>{''.join(rules)}</style>"
-
-
-def time_plain_pdfs(*, month: str) -> float:
-    """Return the seconds that WeasyPrint alone takes for the same pages, loading fonts and styles for each."""
-    from weasyprint import HTML
-
-    logging.disable()
-    style = _style_element()
-    pages = [statement_html(bill).replace("</head>", f"{style}</head>") for bill in _bills_of(month)]
-    began = time.perf_counter()
-    for page in pages:
-        HTML(string=page).write_pdf()
-    return time.perf_counter() - began
-
-
 def wait_for_workers(*, worker_count: int) -> None:
     while len(workers() or ()) < worker_count:
         time.sleep(0.5)
-
-
-def time_workers(*, month: str) -> float:
-    """Return the seconds that the workers take to make a month's PDFs."""
-    run = Run.objects.get(month=month)
-    statement_count = run.items.update(needs_statement=True)
-
-    began = time.perf_counter()
-    send_statements(run.pk, list(run.items.values_list("account", flat=True)))
-    while run.items.filter(needs_statement=True).exists():
-        time.sleep(0.2)
-    seconds = time.perf_counter() - began
-
-    pdfs = list(Path(settings.METERBOOK_HOME, "statements").rglob("*.pdf"))
-    if len(pdfs) != statement_count:
-        sys.exit("The workers did not make every statement.")
-    return seconds
 
 
 def _new_session_key(user: User) -> str:
