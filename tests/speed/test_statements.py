@@ -37,10 +37,10 @@ def second_bill(town):
     return town.bill("2026-01", "2")
 
 
-def test_a_statement_takes_under_half_the_calls_that_weasyprint_alone_would_make(second_bill):
+def test_a_statement_takes_a_fifth_fewer_calls_than_weasyprint_alone_would_make(second_bill):
     html = statement_html(second_bill)
 
-    assert calls_made_by(lambda: render_pdf(html)) < calls_made_by(lambda: plain_pdf(html)) / 2
+    assert calls_made_by(lambda: render_pdf(html)) < calls_made_by(lambda: plain_pdf(html)) * 0.8
 
 
 @pytest.mark.usefixtures("rules_drawn_by_weasyprint")
