@@ -1,5 +1,6 @@
 """The staff site."""
 
+from functools import partial
 from typing import Any
 
 from django.contrib.auth.decorators import login_not_required
@@ -9,7 +10,10 @@ from django.http import HttpRequest, HttpResponse
 from django.http.response import HttpResponseBase
 from django.shortcuts import redirect
 from django.utils.decorators import method_decorator
+from django.utils.functional import SimpleLazyObject
 from unfold.sites import UnfoldAdminSite
+
+from config.staff_menu import menu_html, menu_sections, menu_view
 
 UNUSED_PAGES = ("view_on_site",)
 
@@ -25,7 +29,16 @@ class StaffSite(UnfoldAdminSite):  # type: ignore[misc]
         context: dict[str, Any] = super().each_context(request)
         if request.user.is_authenticated:
             context["trial_utilities"] = trials_of(request.user)
+        if context["sidebar_navigation"]:
+            context["menu_html"] = menu_html(menu_view(request))
         return context
+
+    def get_sidebar_list(self, request: HttpRequest) -> list[dict[str, object]]:
+        return menu_sections(menu_view(request))
+
+    def get_app_list(self, request: HttpRequest, app_label: str | None = None) -> Any:
+        """Django asks for the list of every model on each page, though the menu takes its place."""
+        return SimpleLazyObject(partial(super().get_app_list, request, app_label))
 
     @method_decorator(login_not_required)
     def login(self, request: HttpRequest, extra_context: object = None) -> HttpResponse:

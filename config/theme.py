@@ -2,10 +2,6 @@
 
 from typing import Any, NamedTuple
 
-from django.http import HttpRequest
-from django.urls import reverse_lazy
-
-from common.access import actor_of, can
 from common.permissions import Permission
 
 TEAL = {
@@ -112,21 +108,6 @@ MENU = {
 }
 
 
-def _sidebar_link(item: MenuItem) -> dict[str, Any]:
-    def is_shown(request: HttpRequest) -> bool:
-        return can(actor_of(request), item.permission)
-
-    return {"title": item.title, "icon": item.icon, "link": reverse_lazy(item.url_name), "permission": is_shown}
-
-
-def _sidebar_section(title: str, items: list[MenuItem]) -> dict[str, Any]:
-    return {
-        "title": title,
-        "collapsible": title in COLLAPSIBLE_SECTIONS,
-        "items": [_sidebar_link(item) for item in items],
-    }
-
-
 UNFOLD: dict[str, Any] = {
     "SITE_TITLE": "Meterbook",
     "SITE_HEADER": "Meterbook",
@@ -138,7 +119,4 @@ UNFOLD: dict[str, Any] = {
     "COLORS": {"primary": {str(shade): color for shade, color in TEAL.items()}},
     "STYLES": ["/static/meterbook/parts.css", "/static/meterbook/rates.css", "/static/meterbook/phone.css"],
     "SCRIPTS": ["/static/meterbook/autofocus.js", "/static/meterbook/stack-tables.js"],
-    "SIDEBAR": {
-        "navigation": [_sidebar_section(title, items) for title, items in MENU.items()],
-    },
 }
