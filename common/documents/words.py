@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from decimal import Decimal
+from functools import cache
 from typing import Any, NamedTuple
 
 from common.documents.fields import Shape, label_of, name_in_words, shape_of, tag_of
@@ -40,13 +41,18 @@ def in_words(document: Document) -> dict[str, str]:
     return {fact.label: fact.text for fact in facts_of(document)}
 
 
+@cache
+def _label_and_shape(document_class: type[Document], name: str) -> tuple[str, Shape]:
+    field = document_class.model_fields[name]
+    return label_of(name, field), shape_of(field)
+
+
 def facts_of(document: Document, prefix: str = "", path: Path = ()) -> Iterator[Fact]:
     """Yield each value that is set. For a nested document, `prefix` and `path` say where it is in the outer one."""
     fields = type(document).model_fields
     for name, field in fields.items():
         value = getattr(document, name)
-        label = label_of(name, field)
-        shape = shape_of(field)
+        label, shape = _label_and_shape(type(document), name)
         field_path = (*path, name)
         if isinstance(value, Document):
             yield from facts_of(value, prefix=f"{prefix}{label} › ", path=field_path)
