@@ -184,6 +184,8 @@ def flagged_bills(utility_id: int, account_id: int | None) -> Iterator[tuple[int
     calls = Call.objects.filter(NOMINATED, utility=utility_id)
     if account_id:
         calls = calls.filter(account=account_id)
+    if not calls.exists():
+        return
     periods = issued_periods().filter(service__in=calls.values("service"))
     rows = list(periods.values_list("bill", "bill__month", "service", "start", "end", INPUTS))
     if not rows:

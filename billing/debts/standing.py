@@ -12,15 +12,18 @@ from common.db.queries import chunks
 
 BATCH_SIZE = 400
 OPEN_STATES = (Referral.State.LISTED, Referral.State.SENT)
+RELATED_ROWS = ("referral_list", "account__customer", "premises", "owner__customer")
 
 
 def referrals_in_full() -> QuerySet[Referral]:
-    return Referral.objects.select_related("referral_list", "account__customer", "premises", "owner__customer")
+    return Referral.objects.select_related(*RELATED_ROWS)
 
 
 def open_referrals(account_ids: Collection[int]) -> list[Referral]:
     """Return the referrals that wait on a list, and those that were handed over and are not yet paid off."""
-    referrals = list(referrals_in_full().filter(account__in=account_ids, state__in=OPEN_STATES).order_by("pk"))
+    its_referrals = Referral.objects.filter(account__in=account_ids, state__in=OPEN_STATES).order_by("pk")
+    # Few accounts have a referral, so its related rows are fetched only when there is one.
+    referrals = list(its_referrals.prefetch_related(*RELATED_ROWS))
     left_cents = cents_left(referrals)
     return [each for each in referrals if each.state == Referral.State.LISTED or left_cents[each.pk]]
 

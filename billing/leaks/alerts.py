@@ -45,7 +45,9 @@ def open_alerts() -> QuerySet[LeakAlert]:
 
 
 def notices_for(account: Account) -> list[LeakNotice]:
-    return [LeakNotice(alert) for alert in open_alerts().filter(account=account).order_by("pk")]
+    # Few accounts have an alert, so its related rows are fetched only when there is one.
+    alerts = open_alerts().select_related(None).prefetch_related("utility", "account__customer", "meter__premises")
+    return [LeakNotice(alert) for alert in alerts.filter(account=account).order_by("pk")]
 
 
 def has_hourly_water(account: Account) -> bool:

@@ -41,6 +41,8 @@ def unpaid_lines(account: Account) -> list[UnpaidLine]:
 
 def what_was_settled(account: Account, entry_ids: Collection[int]) -> dict[int, str]:
     """Return a sentence for each of some payments and credits, which says where its money is now."""
+    if not entry_ids:
+        return {}
     rows = Allocation.objects.filter(account=account, credit__in=entry_ids)
     names = service_names(account.utility)
     totals = sums_by(rows, "credit", "service", "charge__kind", "charge__memo")

@@ -84,13 +84,19 @@ class _LedgerLines(Sequence[LedgerLine]):
         ]
 
 
+def _origins(payment_ids: Collection[int]) -> dict[int, str]:
+    """Say where each payment came from that was a debit, or was unmatched at first."""
+    if not payment_ids:
+        return {}
+    debits = Debit.objects.filter(entry__in=payment_ids).values_list("entry", "autopay__last_four", "trace")
+    matched = Unmatched.objects.filter(outcome__in=payment_ids).values_list("outcome", "payer", "note")
+    origins = {pk: f"From the bank account ending {last_four}, trace {trace}" for pk, last_four, trace in debits}
+    return origins | {pk: f"Unmatched money from {payer}. {note}".strip() for pk, payer, note in matched}
+
+
 def describe(lines: Sequence[LedgerLine], *, account: Account, reversible_kinds: Collection[str]) -> None:
     """Give the lines of one page their details, and the links that the reader may follow."""
-    entry_ids = [line.entry.pk for line in lines]
-    debits = Debit.objects.filter(entry__in=entry_ids).values_list("entry", "autopay__last_four", "trace")
-    matched = Unmatched.objects.filter(outcome__in=entry_ids).values_list("outcome", "payer", "note")
-    origins = {pk: f"From the bank account ending {last_four}, trace {trace}" for pk, last_four, trace in debits}
-    origins |= {pk: f"Unmatched money from {payer}. {note}".strip() for pk, payer, note in matched}
+    origins = _origins([line.entry.pk for line in lines if line.entry.source])
     months = dict(Bill.objects.filter(pk__in=[line.entry.bill_id for line in lines]).values_list("pk", "month"))
     settled = what_was_settled(account, [line.entry.pk for line in lines if not line.entry.bill_id])
     for line in lines:

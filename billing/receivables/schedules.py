@@ -94,4 +94,6 @@ def schedules_of(account_ids: Collection[int]) -> list[Schedule]:
 
 
 def running_schedules(account_id: int) -> list[Schedule]:
+    if not Adjustment.objects.filter(account=account_id, state=Adjustment.State.SCHEDULED).exists():
+        return []  # Most accounts have none, and the sums of installments are slow to set up.
     return [schedule for schedule in schedules_of([account_id]) if not schedule.is_finished]

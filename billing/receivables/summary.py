@@ -25,5 +25,5 @@ def arrangements(account: Account, receivables: Receivables) -> dict[str, Any]:
         "behind": receivables.behind_cents(today),
         "protections": in_force(today).filter(account=account),
         "schedules": running_schedules(account.pk),
-        "case": open_cases().filter(account=account).first(),
+        "case": open_cases().select_related(None).filter(account=account).first(),
     }
