@@ -4,8 +4,10 @@ An issued bill never changes, and `check_books` proves that its amount due was t
 stand for every bill and entry before it, and nothing more need be stored. `open_items` decides when it may.
 """
 
+import threading
 from collections.abc import Collection
 from datetime import date
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 from django.db.models import Exists, F, OuterRef, Q, QuerySet, Subquery, Sum
@@ -48,9 +50,19 @@ def statements_before_last(account_ids: Collection[int], *, bill_count: int) -> 
 
 def brought_forward_on(bill_ids: QuerySet[Any, Any]) -> dict[int, BroughtForward]:
     """Return some statements by account. One is left out if an earlier bill has a later date."""
+    rows = _statement_rows(thread_id=threading.get_ident()).filter(pk__in=bill_ids)
+    return {row.account: _brought_forward(row) for row in rows}
+
+
+@lru_cache
+def _statement_rows(*, thread_id: int) -> QuerySet[Any, Any]:
+    """Return a query that takes longer to build than to run. Only filtered copies of it are read, so it holds no rows.
+
+    Each thread builds its own, because the copies share their subqueries, which Django changes while it compiles them.
+    """
     first_bills = Bill.objects.filter(account=OuterRef("account"), number__gt=0).order_by("number")
-    rows = (
-        Bill.objects.filter(~Exists(_earlier_bills_dated_later()), pk__in=bill_ids)
+    return (
+        Bill.objects.filter(~Exists(_earlier_bills_dated_later()))
         .annotate(
             last_entry_day=Subquery(_earlier_entries_dated_later().order_by("-date").values("date")[:1]),
             last_entry_due=Subquery(_earlier_entries_due_later().order_by("-due_date").values("due_date")[:1]),
@@ -76,7 +88,6 @@ def brought_forward_on(bill_ids: QuerySet[Any, Any]) -> dict[int, BroughtForward
             named=True,
         )
     )
-    return {row.account: _brought_forward(row) for row in rows}
 
 
 def _brought_forward(row: Any) -> BroughtForward:
