@@ -77,14 +77,27 @@ def _ended_at(service: Service) -> datetime:
 
 def moved_in_at(service: Service) -> datetime | None:
     """Return when a move-in or a sign-up started a service. One that was imported counts only if it follows another."""
-    if service.reverted_from_id:
-        return None
-    creation = service.history.filter(history_type="+").first()
-    earlier = Service.objects.filter(premises=service.premises_id, end_date__lte=service.start_date)
-    if creation is None or not (has_reason(creation, (MOVED_IN, SIGNED_UP)) or earlier.exists()):
-        return None
-    entered_at: datetime = creation.history_date
-    return entered_at
+    return move_in_times([service]).get(service.pk)
+
+
+def move_in_times(services: Iterable[Service]) -> dict[int, datetime]:
+    """Return `moved_in_at` for each of some services that has one, by its id."""
+    own_services = {service.pk: service for service in services if not service.reverted_from_id}
+    creations = Service.history.filter(id__in=own_services, history_type="+").order_by("history_date", "history_id")
+    records = creations.values_list("id", "history_date", "history_change_reason", named=True)
+    creation_by_id = {record.id: record for record in records}
+    premises_ids = {service.premises_id for service in own_services.values()}
+    ended = Service.objects.filter(premises__in=premises_ids, end_date__isnull=False).order_by("-end_date")
+    first_end_by_premises = dict(ended.values_list("premises", "end_date"))
+
+    times = {}
+    for service_id, creation in creation_by_id.items():
+        service = own_services[service_id]
+        first_end = first_end_by_premises.get(service.premises_id)
+        follows_another = first_end is not None and first_end <= service.start_date
+        if follows_another or has_reason(creation, (MOVED_IN, SIGNED_UP)):
+            times[service_id] = creation.history_date
+    return times
 
 
 def move_in_of(service: Service) -> Move:

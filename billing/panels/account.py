@@ -1,19 +1,17 @@
-"""The parts of an account's page: its services and its recent history."""
+"""The parts of an account's page: its services and its service orders."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from datetime import date
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-from django.db.models import Exists, F, OuterRef, Q
+from django.db.models import Exists, F, OuterRef, Prefetch
 
 from accounts.customers.rate_needs import attributes_needed
 from accounts.customers.service_names import commodity_of
-from accounts.metering.past_moves import moved_in_at
+from accounts.metering.past_moves import move_in_times
 from accounts.models import (
     Account,
-    Customer,
     IntervalDay,
-    LeakAdjustment,
     Meter,
     MeterLink,
     Read,
@@ -21,16 +19,14 @@ from accounts.models import (
     ServiceTerms,
 )
 from billing.bills.chain import Previous
-from billing.models import Adjustment, Autopay, Budget, Plan, Protection, ServiceOrder
+from billing.models import ServiceOrder
 from billing.statements.content import usage_chart
 from common.web.charts import BarChart
-from common.web.history import Change, Describer
 from tariffs.queries import RateOnOffer, published_book, rates_on_offer
 from tariffs.rating import RateBook
 from tariffs.rating.measures import KWH, unit_of
 from tariffs.rating.riders.discounts import ContractDiscount, LoadManagement
 
-CHANGES_SHOWN = 12
 ORDERS_SHOWN = 12
 
 
@@ -47,32 +43,9 @@ class ServicePanel(NamedTuple):
     has_attributes: bool  # Its rate depends on some of the rate book's own.
 
 
-def recent_changes(account: Account) -> list[Change]:
-    """Return the latest changes to an account and to the records that belong to it, newest first."""
-    sources: list[tuple[Any, Q]] = [
-        (Account, Q(id=account.pk)),
-        (Customer, Q(id=account.customer_id)),
-        (Service, Q(account=account)),
-        (ServiceTerms, Q(service__account=account)),
-        (MeterLink, Q(service__account=account)),
-        (Adjustment, Q(account=account)),
-        (LeakAdjustment, Q(account=account)),
-        (Autopay, Q(account=account)),
-        (Budget, Q(account=account)),
-        (Plan, Q(account=account)),
-        (Protection, Q(account=account)),
-    ]
-    changes: list[Change] = []
-    for model, of_this_account in sources:
-        history_ids = model.history.filter(of_this_account).values_list("history_id")[:CHANGES_SHOWN]
-        changes.extend(Describer().changes(model.history, history_ids).values())
-    changes.sort(key=lambda change: change.when, reverse=True)
-    return changes[:CHANGES_SHOWN]
-
-
 def recent_orders(account: Account) -> list[ServiceOrder]:
     """Return an account's open orders, and then the latest that have ended."""
-    orders = account.orders.select_related("utility", "premises")
+    orders = account.orders.select_related("premises")
     return list(orders.order_by(F("ended_on").desc(nulls_first=True), "-pk")[:ORDERS_SHOWN])
 
 
@@ -88,9 +61,18 @@ def _service_chart(service: Service, *, last_billed: Previous | None, color: str
     return usage_chart(past_usage, last=past_usage[-1].month, unit=unit, color=color)
 
 
-def _meter_ids_with(model: type[Read | IntervalDay], account: Account) -> set[int]:
+def _meter_ids_with(model: type[Read | IntervalDay], meter_ids: Collection[int]) -> set[int]:
     has_rows = Exists(model.objects.filter(meter=OuterRef("pk")))
-    return set(Meter.objects.filter(has_rows, links__service__account=account).values_list("pk", flat=True))
+    return set(Meter.objects.filter(has_rows, pk__in=meter_ids).values_list("pk", flat=True))
+
+
+def _services_in_full(account: Account) -> list[Service]:
+    services = account.services.select_related("premises").prefetch_related(
+        "premises__owner__customer",
+        Prefetch("terms", ServiceTerms.objects.select_related("rate")),
+        Prefetch("links", MeterLink.objects.select_related("meter")),
+    )
+    return list(services.order_by("pk"))
 
 
 def _has_attributes(service: Service, *, book: RateBook, offers: Mapping[str, RateOnOffer]) -> bool:
@@ -100,19 +82,26 @@ def _has_attributes(service: Service, *, book: RateBook, offers: Mapping[str, Ra
     return any(attribute.name in book.attributes.declared for attribute in needed)
 
 
-def service_panels(account: Account, last_billed: Mapping[int, Previous]) -> list[ServicePanel]:
-    services = account.services.select_related("premises__owner__customer").prefetch_related(
-        "terms__rate", "links__meter"
-    )
-    read_meter_ids = _meter_ids_with(Read, account)
-    interval_meter_ids = _meter_ids_with(IntervalDay, account)
+def service_panels(
+    account: Account,
+    last_billed: Mapping[int, Previous],
+    *,
+    book: RateBook | None = None,
+    offers: Mapping[str, RateOnOffer] | None = None,
+) -> list[ServicePanel]:
+    """Return a panel for each service. A caller that has loaded the utility's `book` and `offers` may pass them."""
+    book = book or published_book(account.utility)
+    offers = rates_on_offer(account.utility) if offers is None else offers
+    services = _services_in_full(account)
+    meter_ids = {link.meter_id for service in services for link in service.links.all()}
+    read_meter_ids = _meter_ids_with(Read, meter_ids)
+    interval_meter_ids = _meter_ids_with(IntervalDay, meter_ids)
+    moved_in = move_in_times(services)
     today = account.utility.today()
-    offers = rates_on_offer(account.utility)
-    book = published_book(account.utility)
     programs = [rider for _, rider in book.riders_on(date.max) if isinstance(rider, ContractDiscount | LoadManagement)]
     commodities_with_programs = {"electric", *(rider.commodity for rider in programs)}
     panels = []
-    for service in services.order_by("pk"):
+    for service in services:
         chart = _service_chart(service, last_billed=last_billed.get(service.pk), color=account.utility.color)
         links = list(service.links.all())
         ends = {link.end_date for link in links}
@@ -120,7 +109,7 @@ def service_panels(account: Account, last_billed: Mapping[int, Previous]) -> lis
         panel = ServicePanel(
             service=service,
             chart=chart,
-            began_with_move_in=moved_in_at(service) is not None,
+            began_with_move_in=service.pk in moved_in,
             exchanged_links=[link for link in links if link.start_date in ends],
             read_meter_ids=read_meter_ids,
             interval_meter_ids=interval_meter_ids,

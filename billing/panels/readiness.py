@@ -28,14 +28,20 @@ class Gap(NamedTuple):
     fix: Link
 
 
-def billing_gaps(account: Account, last_billed: Mapping[int, Previous]) -> list[Gap]:
+def billing_gaps(
+    account: Account,
+    last_billed: Mapping[int, Previous],
+    *,
+    book: RateBook | None = None,
+    offers: Mapping[str, RateOnOffer] | None = None,
+) -> list[Gap]:
     """Return what keeps an account from being billed. The reads that each month brings are left to its run."""
     services = services_of([account.pk])[account.pk]
     gaps = []
     if not services:
         gaps.append(Gap("It has no service.", Link("Move in", reverse("vacancies", query={"account": account.pk}))))
-    offers = rates_on_offer(account.utility)
-    book = published_book(account.utility)
+    book = book or published_book(account.utility)
+    offers = rates_on_offer(account.utility) if offers is None else offers
     for service in services:
         unbilled_from = last_billed[service.id].end if service.id in last_billed else service.start
         if unbilled_from < service.end:
@@ -112,12 +118,16 @@ class _ServiceCheck:
         return [meter for meter in meters if meter.end > self.unbilled_from]
 
     def _read_gaps(self, meter: LinkedMeter, rules: Rate) -> Iterator[Gap]:
+        joined_on = max(meter.start, self.service.start)
+        needs_opening_read = joined_on >= self.unbilled_from
+        needs_last_read = meter.end < self.service.end
+        if not (needs_opening_read or needs_last_read):
+            return
         if IntervalDay.objects.filter(meter=meter.id, date__gte=self.unbilled_from).exists():
             return
-        joined_on = max(meter.start, self.service.start)
-        if joined_on >= self.unbilled_from:
+        if needs_opening_read:
             yield from _read_gap(meter, day=joined_on, which="opening", registers=rate_needs.registers_needed(rules))
-        if meter.end < self.service.end:
+        if needs_last_read:
             yield from _read_gap(meter, day=meter.end, which="last", registers=[MAIN_REGISTER])
 
 

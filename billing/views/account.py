@@ -20,8 +20,9 @@ from billing.forms.account import (
 )
 from billing.ledger.queries import balance_cents
 from billing.models import Adjustment, Entry
-from billing.panels.account import has_unbilled_days, recent_changes, recent_orders, service_panels
+from billing.panels.account import has_unbilled_days, recent_orders, service_panels
 from billing.panels.allocations import unpaid_lines
+from billing.panels.changes import recent_changes
 from billing.panels.leaks import leak_panel
 from billing.panels.ledger import describe, ledger_lines
 from billing.panels.readiness import billing_gaps, contact_doubts
@@ -34,6 +35,7 @@ from common.permissions import Permission
 from common.web.filters import cents, day
 from common.web.staff import StaffButtonView, StaffFormView
 from common.web.views import page_of
+from tariffs.queries import published_book, rates_on_offer
 
 BILLS_SHOWN = 18
 ARRANGEMENT_ROWS = ("autopay", "budget", "plan", "deposit", "protections", "schedules")
@@ -74,7 +76,7 @@ class AccountView(AccountFormView):
         context["orders"] = recent_orders(account)
         context["leaks"] = leak_panel(account)
         context["notes"] = list(account.notes.select_related("author"))
-        context["changes"] = recent_changes(account)
+        context["changes"] = recent_changes(account, services=[panel.service for panel in context["service_panels"]])
         return context
 
     def _money_context(self) -> dict[str, Any]:
@@ -99,7 +101,9 @@ class AccountView(AccountFormView):
 
     def _services_context(self) -> dict[str, Any]:
         last_billed = latest_periods([self.object.pk])
-        panels = service_panels(self.object, last_billed)
+        book = published_book(self.object.utility)
+        offers = rates_on_offer(self.object.utility)
+        panels = service_panels(self.object, last_billed, book=book, offers=offers)
         services = [panel.service for panel in panels]
         has_running_service = any(service.end_date is None for service in services)
         last_to_end = max(services, key=lambda service: service.end_date or date.max, default=None)
@@ -111,7 +115,7 @@ class AccountView(AccountFormView):
             "has_moved_out": has_moved_out,
             "has_running_service": has_running_service,
             "is_moving_out": is_closing and not has_moved_out,
-            "billing_gaps": billing_gaps(self.object, last_billed),
+            "billing_gaps": billing_gaps(self.object, last_billed, book=book, offers=offers),
             "contact_doubts": contact_doubts(self.object),
             "needs_final_bill": is_closing and has_unbilled_days(services, last_billed),
         }

@@ -64,9 +64,10 @@ def differences(old: Mapping[str, str], new: Mapping[str, str]) -> list[FieldCha
 class Describer:
     """Puts rows, and the history records of rows, into words."""
 
-    def __init__(self) -> None:
+    def __init__(self, known_rows: Iterable[Model] = ()) -> None:
+        """`known_rows` are rows that the caller has just read, which are not read again."""
         # These are the rows that foreign keys point to, by model and primary key. `changes` loads them in bulk.
-        self._related: dict[tuple[type[Model], object], Model] = {}
+        self._related: dict[tuple[type[Model], object], Model] = {(type(row), row.pk): row for row in known_rows}
 
     def values(self, row: Model, fields: Iterable["Field[Any, Any]"]) -> dict[str, str]:
         """Return each field's name and value. A model may put a JSON field into words with `describe_<field>`."""
@@ -147,17 +148,10 @@ class Describer:
 
     def changes(self, history: Any, ids: Iterable[int]) -> dict[int, Change]:
         """Describe some records of one model's history, by their ids, in a fixed number of queries."""
-        earlier = history.filter(id=OuterRef("id"), history_id__lt=OuterRef("history_id")).order_by("-history_id")
-        previous_id = Subquery(earlier.values("history_id")[:1])
-        records = list(
-            history.filter(history_id__in=ids)
-            .select_related("history_user")
-            .order_by("-history_id")
-            .annotate(before=previous_id)
-        )
-        previous_by_id = history.in_bulk([record.before for record in records])
+        records = list(history.filter(history_id__in=ids).select_related("history_user").order_by("-history_id"))
+        previous_by_id = _previous_records(history, records)
         self._load_related(history.model.instance_type, [*records, *previous_by_id.values()])
-        return {record.history_id: self.change(record, previous_by_id.get(record.before)) for record in records}
+        return {record.history_id: self.change(record, previous_by_id.get(record.history_id)) for record in records}
 
     def _load_related(self, model: Any, records: list[Any]) -> None:
         """Fetch the rows that the records point to, with one query for each foreign key."""
@@ -166,9 +160,24 @@ class Describer:
             if not related_model:
                 continue
             related_ids = {getattr(record, field.attname, None) for record in records} - {None}
-            related_rows = related_model._default_manager.select_related().in_bulk(related_ids)
+            missing_ids = [pk for pk in related_ids if (related_model, pk) not in self._related]
+            if not missing_ids:
+                continue
+            related_rows = related_model._default_manager.select_related().in_bulk(missing_ids)
             for pk, row in related_rows.items():
                 self._related[related_model, pk] = row
+
+
+def _previous_records(history: Any, records: list[Any]) -> dict[int, Any]:
+    """Return, by a record's id, the record before it of the same row. The record of a row's adding has none."""
+    later_ids = [record.history_id for record in records if record.history_type != "+"]
+    if not later_ids:
+        return {}
+    earlier = history.filter(id=OuterRef("id"), history_id__lt=OuterRef("history_id")).order_by("-history_id")
+    previous_id = Subquery(earlier.values("history_id")[:1])
+    previous_ids = dict(history.filter(history_id__in=later_ids).values_list("history_id", previous_id))
+    previous = history.in_bulk(previous_ids.values())
+    return {history_id: previous[before] for history_id, before in previous_ids.items() if before}
 
 
 def _takes_anothers_place(record: Any, before: Any) -> bool:
