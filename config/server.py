@@ -2,10 +2,11 @@
 
 import socket
 import threading
+from contextlib import suppress
 from typing import Any
 
 from django.conf import settings
-from django.db import connections
+from django.db import DatabaseError, connection, connections
 from django.urls import get_resolver
 from gunicorn.app.base import BaseApplication
 
@@ -16,6 +17,14 @@ from config.background import keep_running, process_names
 def _start_background_work(worker: object) -> None:
     for name in process_names():
         threading.Thread(target=keep_running, args=[name], daemon=True).start()
+
+
+def _fold_in_the_log(server: object) -> None:
+    """SQLite moves its log into the database's file when the last connection closes. Workers end with theirs open."""
+    if connection.vendor == "sqlite":
+        with suppress(DatabaseError):
+            connection.ensure_connection()
+            connection.close()
 
 
 class _Server(BaseApplication):  # type: ignore[misc]
@@ -53,6 +62,7 @@ def serve(host: str, port: int, processes: int, background: bool) -> None:
         "preload_app": True,
         "graceful_timeout": 5,
         "control_socket_disable": True,
+        "on_exit": _fold_in_the_log,
         "logconfig_dict": settings.LOGGING,
     }
     if background:

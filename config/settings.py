@@ -119,11 +119,14 @@ if env.str("DATABASE_URL", ""):
 if database.get("ENGINE") == "django.db.backends.sqlite3":
     database["ENGINE"] = "common.db.sqlite"  # This is Django's own backend, with writers that take turns.
     database["TEST"] = {"NAME": ":memory:"}  # pytest-django assumes this only of a backend that has Django's name.
+    # A new connection must read the whole schema and plan each query afresh, which is a fifth of a page's time.
+    database["CONN_MAX_AGE"] = 600
     database["OPTIONS"] = {
         # Taking the write lock at once makes a second writer wait, where it would otherwise fail.
         "transaction_mode": "IMMEDIATE",
         "timeout": 120,
-        "init_command": "PRAGMA journal_mode=WAL; PRAGMA recursive_triggers=ON",
+        # The size limit cuts the log back to 64 MB after a large import, though connections stay open.
+        "init_command": "PRAGMA journal_mode=WAL; PRAGMA recursive_triggers=ON; PRAGMA journal_size_limit=67108864",
     }
 else:
     database["OPTIONS"] = {"connect_timeout": 10, **database.get("OPTIONS", {})}

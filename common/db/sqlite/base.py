@@ -20,6 +20,7 @@ from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 from typing import Any
+from weakref import WeakSet
 
 from django.db import OperationalError
 from django.db.backends.sqlite3 import base
@@ -78,6 +79,38 @@ class DatabaseWrapper(base.DatabaseWrapper):
         self._locked_at: float | None = None
         self._away_until = 0.0
         self._long_write = LongWrite(self.settings_dict["NAME"])
+        self._cursors: WeakSet[sqlite3.Cursor] = WeakSet()
+        self._file_opened: tuple[int, int] | None = None
+
+    def init_connection_state(self) -> None:
+        super().init_connection_state()
+        self._cursors.clear()
+        self._file_opened = self._file_now()
+
+    def create_cursor(self, name: str | None = None) -> Any:
+        cursor = super().create_cursor(name)
+        self._cursors.add(cursor)
+        return cursor
+
+    def close_if_unusable_or_obsolete(self) -> None:
+        """Django calls this between requests. A connection that is kept must behave as a new one would."""
+        super().close_if_unusable_or_obsolete()
+        if self.connection is None or self.in_atomic_block or self.is_in_memory_db():
+            return
+        if self.connection.in_transaction or self._file_now() != self._file_opened:
+            self.close()
+            return
+        # A query that was left half read would keep the connection from seeing anything that others have saved since.
+        for cursor in list(self._cursors):
+            cursor.close()
+
+    def _file_now(self) -> tuple[int, int] | None:
+        """Return what changes when the database's file is replaced, removed or made read-only."""
+        try:
+            status = Path(self.settings_dict["NAME"]).stat()
+        except OSError:
+            return None
+        return status.st_ino, status.st_mode
 
     @property
     def turnstile(self) -> Turnstile:
