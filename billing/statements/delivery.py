@@ -36,7 +36,7 @@ from tariffs.models import Utility
 from tariffs.spanish import translated
 
 STATEMENTS_A_FILE = 1000
-ACCOUNTS_PER_TRANSACTION = 400
+ACCOUNTS_PER_TRANSACTION = 100  # A payment at the counter may wait for one whole transaction.
 BILLS_PER_QUERY = 50
 
 

@@ -1,4 +1,4 @@
-"""Canceling an issued run. The previewed bills are stored as rows, and a job cancels them a few hundred at a time."""
+"""Canceling an issued run. The previewed bills are stored as rows, and a job cancels them a few at a time."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -31,7 +31,7 @@ from common.progress import Progress
 from tariffs.operations.publishing import lock_book
 
 State = CanceledBill.State
-ACCOUNTS_PER_TRANSACTION = 200
+ACCOUNTS_PER_TRANSACTION = 20  # A payment at the counter may wait for one whole transaction.
 
 
 def preview_cancellation(run: Run) -> Preview:
