@@ -52,9 +52,9 @@ def _advance_batch(utility: Utility, account_ids: list[int], today: date) -> int
     lock_accounts(account_ids)
     cases = {case.account_id: case for case in open_cases().filter(account__in=account_ids)}
     first_days = dict.fromkeys(account_ids, _past_due_by(utility, today))
-    for account_id, case in cases.items():
-        if case.noticed_on and case.state != State.DISCONNECTED:
-            first_days[account_id] = min(first_days[account_id], case.noticed_on)
+    for account_id, open_case in cases.items():
+        if open_case.noticed_on and open_case.state != State.DISCONNECTED:
+            first_days[account_id] = min(first_days[account_id], open_case.noticed_on)
     receivables = open_receivables_of(utility, account_ids, since=first_days)
     advanced_count = 0
     for account_id in account_ids:

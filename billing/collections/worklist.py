@@ -32,7 +32,7 @@ def _possibly_past_due(utility: Utility, today: date, *, without: set[int]) -> s
     """Return the accounts that may be past due, without working out every account's payments."""
     balances = ledger_account_balances(LedgerAccount.RECEIVABLE, utility=utility)
     owing_ids = [account_id for account_id, cents in balances.items() if cents > 0 and account_id not in without]
-    account_ids = set()
+    account_ids: set[int] = set()
     for batch in chunks(owing_ids, BATCH_SIZE):
         not_yet_due_cents = _not_yet_due_cents(batch, today)
         account_ids.update(account_id for account_id in batch if balances[account_id] > not_yet_due_cents[account_id])

@@ -69,7 +69,7 @@ def close_paid_cases(utility: Utility, account_ids: Collection[int], actor: Acto
 
 def first_days_of_cases(account_ids: Collection[int], *, today: date) -> dict[int, date]:
     """Return, for each account that has had a case, the earliest day that `reopen_case` asks about."""
-    first_days = {}
+    first_days: dict[int, date] = {}
     for case in Case.objects.filter(account__in=account_ids).order_by("pk"):
         first_days.setdefault(case.account_id, today)
         if case.state == Case.State.CLOSED and case.paid_on:
