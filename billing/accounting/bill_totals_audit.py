@@ -15,7 +15,7 @@ from billing.bills.totals.updating import TALLY_TABLES, WHOLE_HISTORIES_AT_ONCE
 from common.db.queries import chunks
 from tariffs.models import Utility
 
-REMEDY = "Run rebuild_report_totals."
+REMEDY = "Run rebuild_totals."
 
 
 def bill_totals_findings(utility: Utility) -> Iterator[str]:

@@ -9,7 +9,7 @@ from billing.bills.rebilling.reach import bills_reached
 from billing.models import Bill, BillFlag, Correction
 from tariffs.models import Utility
 
-REMEDY = "Run rebuild_flags."
+REMEDY = "Run rebuild_totals."
 
 
 def flag_findings(utility: Utility, *, numbers_by_id: Mapping[int, str]) -> Iterator[str]:

@@ -17,7 +17,7 @@ from common.db.queries import chunks
 from common.web.filters import cents
 from tariffs.models import Utility
 
-REMEDY = "Unless the ledger itself is at fault, run rebuild_ledger_totals."
+REMEDY = "Unless the ledger itself is at fault, run rebuild_totals."
 SUBJECTS = {
     "EntryTotal": "ledger entries",
     "BookedBillTotal": "booked bills",

@@ -1,7 +1,7 @@
 """Sums of the ledger, which spare routine work from reading all of it.
 
 `billing.ledger.posting.post` writes them in the transaction of the entries that they add up. `check_books` proves them,
-and `rebuild_ledger_totals` builds them again.
+and `rebuild_totals` builds them again.
 """
 
 from datetime import date

@@ -108,7 +108,7 @@ def count_the_rest() -> None:
 
 
 @transaction.atomic
-def rebuild_totals(utility: Utility, progress: Progress = quietly) -> None:
+def rebuild_bill_totals(utility: Utility, progress: Progress = quietly) -> None:
     """Throw away all of a utility's tallies and totals, and work them out again."""
     account_ids = list(Account.objects.filter(utility=utility).order_by("pk").values_list("pk", flat=True))
     for batch in chunks(account_ids, ACCOUNTS_AT_ONCE):

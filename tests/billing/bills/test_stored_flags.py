@@ -71,10 +71,13 @@ def test_check_books_finds_damaged_flags_and_rebuilding_repairs_them(corrected):
     BillFlag.objects.update(bill=corrected.bill("2026-01"))
 
     assert list(findings()) == [
-        "rmu: account 1: bill 1 is flagged, but needs no rebilling. Run rebuild_flags.",
-        "rmu: account 1: bill 3 needs rebilling, but is not flagged. Run rebuild_flags.",
+        "rmu: account 1: bill 1 is flagged, but needs no rebilling. Run rebuild_totals.",
+        "rmu: account 1: bill 3 needs rebilling, but is not flagged. Run rebuild_totals.",
     ]
-    assert corrected.run("rebuild_flags") == "Bills to rebill: 1.\n"
+
+    corrected.run("rebuild_totals")
+
+    assert [flag.bill.number for flag in BillFlag.objects.all()] == [3]
     assert list(findings()) == []
 
 

@@ -85,7 +85,7 @@ def test_check_books_finds_a_damaged_sum_and_rebuilding_repairs_it(part_paid, mo
 
     assert words in "\n".join(findings())
 
-    part_paid.run("rebuild_ledger_totals")
+    part_paid.run("rebuild_totals")
 
     assert list(findings()) == []
     assert balance_cents(part_paid.account()) == 7400
@@ -121,7 +121,7 @@ def test_the_trial_balance_shows_a_credit_that_was_used_up_in_its_month(town):
     town.accounts(account())
     town.pay("1,2026-01-10,10.00,a")
     charge(town, "2026-02-01", 1000)
-    town.run("rebuild_ledger_totals")  # This stores no total for all days where that comes to nothing.
+    town.run("rebuild_totals")  # This stores no total for all days where that comes to nothing.
 
     rows = rows_of(trial_balance(town.utility, date(2026, 2, 28)), "Receivables by service")
 

@@ -70,6 +70,6 @@ def test_an_entry_that_was_never_allocated_raises_the_warning(open_report, bille
         amount_cents=500,
         key="stray",
     )
-    billed.run("rebuild_ledger_totals")
+    billed.run("rebuild_totals")
 
     assert 'role="alert">The report and the ledger differ by $5.00' in open_report(name).text

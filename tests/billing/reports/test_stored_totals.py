@@ -161,7 +161,7 @@ def test_check_books_finds_a_damaged_total_and_a_rebuild_mends_it(billed):
     with pytest.raises(CommandError, match="not in order"):
         command("check_books")
 
-    billed.run("rebuild_report_totals")
+    billed.run("rebuild_totals")
 
     assert list(bill_totals_findings(billed.utility)) == []
 
