@@ -1,7 +1,7 @@
 """What each account held as a deposit on a day. The database adds up the years of interest."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass, field
 from datetime import date
 from itertools import groupby
@@ -11,8 +11,9 @@ from django.db.models import Case, Max, Min, Q, QuerySet, Sum, When
 
 from accounts.models import Account
 from billing.ledger.queries import debited_to
-from billing.models import Entry, LedgerAccount
+from billing.models import Entry, EntryTotal, LedgerAccount
 from billing.models.ledger import TOUCHES_DEPOSITS
+from billing.models.totals import ALL_DAYS
 from billing.receivables.held_deposits import KINDS
 from tariffs.models import Utility
 
@@ -43,13 +44,22 @@ class DepositSums:
         return self.deposit_cents.keys() | self.interest_cents.keys()
 
 
-def deposit_entries(utility: Utility) -> QuerySet[Entry]:
-    return Entry.objects.filter(TOUCHES_DEPOSITS, account__in=Account.objects.filter(utility=utility))
+def deposit_entries(utility: Utility, account_ids: Collection[int] | None = None) -> QuerySet[Entry]:
+    accounts = Account.objects.filter(utility=utility) if account_ids is None else account_ids
+    return Entry.objects.filter(TOUCHES_DEPOSITS, account__in=accounts)
 
 
-def deposit_sums(utility: Utility, *, as_of: date = date.max) -> list[DepositSums]:
+def deposit_entry_count(utility: Utility) -> int:
+    """Count the entries that ever touched a deposit. None is changed or deleted, so any change to deposits adds one."""
+    totals = EntryTotal.objects.filter(TOUCHES_DEPOSITS, utility=utility, day=ALL_DAYS)
+    return int(totals.aggregate(entry_count=Sum("count", default=0))["entry_count"])
+
+
+def deposit_sums(
+    utility: Utility, *, as_of: date = date.max, account_ids: Collection[int] | None = None
+) -> list[DepositSums]:
     """Return the accounts that held something at the end of a day, by number."""
-    entries = deposit_entries(utility).filter(kind__in=KINDS, date__lte=as_of)
+    entries = deposit_entries(utility, account_ids).filter(kind__in=KINDS, date__lte=as_of)
     standing = entries.filter(Q(reversed_by=None) | Q(reversed_by__date__gt=as_of))
     holding = []
     for _account_id, groups in groupby(_groups(standing), key=lambda group: group.account):

@@ -9,6 +9,8 @@ from billing.accounting.deposit_report import deposit_sheets
 from billing.ledger.posting import Posting, post, reversal_of
 from billing.ledger.queries import all_balances
 from billing.models import Entry, LedgerAccount
+from billing.receivables.deposits import hold_counter_deposit
+from common.access import OPERATOR
 from common.periods import Month
 from common.web.paging import paged_sheets
 from tests.database_work import database_work
@@ -135,3 +137,26 @@ def test_a_first_page_costs_no_more_in_a_town_ten_times_as_large(town, rf):
     in_large_town = steps_of(first_pages(town.utility, month, rf.get("/")))
 
     assert those_that_grew(in_small_town, in_large_town) == {}
+
+
+def add_deposits(town, accounts):
+    day = FIRST_MONTH.day(1)
+    for holder in accounts:
+        hold_counter_deposit(account=holder, day=day, cents=10000, reference=holder.number, actor=OPERATOR)
+
+
+def steps_of_deposits_after_a_payment(town, day, request):
+    deposit_sheets(town.utility, day)
+    post(town.utility.pk, [payment(town.account("000").pk, day)], user_id=None)
+    return steps_of({"deposits": lambda: paged_sheets(request, deposit_sheets(town.utility, day), size=5)})
+
+
+def test_a_payment_does_not_make_the_report_on_deposits_read_them_all_again(town, rf):
+    town.accounts(*(account(f"{number:03}") for number in range(40)))
+    add_deposits(town, Account.objects.filter(number__lt="006"))
+    with_few = steps_of_deposits_after_a_payment(town, FIRST_MONTH.day(2), rf.get("/"))
+
+    add_deposits(town, Account.objects.filter(number__gte="006"))
+    with_many = steps_of_deposits_after_a_payment(town, FIRST_MONTH.day(3), rf.get("/"))
+
+    assert those_that_grew(with_few, with_many) == {}

@@ -100,3 +100,25 @@ def test_an_account_with_deposits_for_two_services_has_one_row_as_in_the_export(
     assert [row[:3] for row in by_service] == [["Gas", "1", "80.00"], ["Water", "1", "50.00"]]
     assert held_on(sampleton, "2026-02-02") == [["130.00", "130.00", "0.00", "0.00"]]
     assert sampleton.run("export_deposits").splitlines()[1:] == ["1,130.00,0.00"]
+
+
+def held_by_service(town):
+    """Return the whole amount and the interest not yet posted, ten days after the deposit was paid."""
+    [row] = rows_of(deposit_sheets(town.utility, date(2026, 2, 12)), "By service")
+    return row[2], row[5]
+
+
+def test_the_totals_follow_a_deposit_that_is_paid_after_the_report_was_opened(holding):
+    assert held_by_service(holding) == ("100.00", "0.10")
+
+    hold_counter_deposit(account=holding.account(), day=PAID_ON, cents=20000, reference="2", actor=OPERATOR)
+
+    assert held_by_service(holding) == ("300.00", "0.30")
+
+
+def test_the_totals_follow_a_new_interest_rate(holding):
+    assert held_by_service(holding) == ("100.00", "0.10")
+
+    DepositRate.objects.create(utility=holding.utility, effective_from=PAID_ON, percent=Decimal("7.30"))
+
+    assert held_by_service(holding) == ("100.00", "0.20")
