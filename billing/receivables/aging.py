@@ -20,6 +20,7 @@ from billing.models import Allocation, AllocationTotal, Bill, BilledPeriod, DueT
 from billing.models.allocations import UNDATED_CHARGE
 from billing.models.totals import ALL_DAYS
 from common.db.queries import chunks
+from common.db.remembering import remembered
 from common.periods import DAY
 from tariffs.models import Utility
 
@@ -111,11 +112,9 @@ def aged_receivables(
 
 
 def aged_by_service(utility: Utility, *, as_of: date) -> dict[str, list[int]]:
-    """Return the sums of `aged_receivables` by service. Only charges that have no due date are read one by one."""
+    """Return the sums of `aged_receivables` by service."""
     aging = _Aging("service", as_of=as_of, last_day=as_of)
-    undated = _sources(Q(utility=utility) & UNDATED_CHARGE, as_of)
-    aging.add_rows(undated)
-    aging.age_closed_accounts(undated)
+    aging.cents_by_age.update(remembered(f"undated-aging:{utility.pk}:{as_of}", lambda: _aged_undated(utility, as_of)))
     for rows, sign in _recent_due_totals(utility, as_of):
         for row in sums_by(rows, "service", "due_date", adding="amount_cents"):
             aging.add([row.service], due_date=row.due_date, cents=sign * int(row.sum_cents))
@@ -124,6 +123,15 @@ def aged_by_service(utility: Utility, *, as_of: date) -> dict[str, list[int]]:
     for service, cents in owed_by_service(utility, as_of=as_of).items():
         aging.cents_by_age[(service,)][-1 if service else 0] += cents - sum(aging.cents_by_age[(service,)])
     return {service or CREDIT: cents for (service,), cents in aging.cents_by_age.items() if any(cents)}
+
+
+def _aged_undated(utility: Utility, as_of: date) -> dict[tuple[Any, ...], list[int]]:
+    """Age the charges that have no due date, by service. Each is read, to find the statement that asks for it."""
+    aging = _Aging("service", as_of=as_of, last_day=as_of)
+    undated = _sources(Q(utility=utility) & UNDATED_CHARGE, as_of)
+    aging.add_rows(undated)
+    aging.age_closed_accounts(undated)
+    return dict(aging.cents_by_age)
 
 
 def owed_by_service(utility: Utility, *, as_of: date) -> dict[str, int]:

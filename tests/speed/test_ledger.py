@@ -9,6 +9,7 @@ from billing.accounting.deposit_report import deposit_sheets
 from billing.ledger.posting import Posting, post, reversal_of
 from billing.ledger.queries import all_balances
 from billing.models import Entry, LedgerAccount
+from billing.receivables.aging import aged_by_service
 from billing.receivables.deposits import hold_counter_deposit
 from common.access import OPERATOR
 from common.periods import Month
@@ -160,3 +161,18 @@ def test_a_payment_does_not_make_the_report_on_deposits_read_them_all_again(town
     with_many = steps_of_deposits_after_a_payment(town, FIRST_MONTH.day(3), rf.get("/"))
 
     assert those_that_grew(with_few, with_many) == {}
+
+
+def test_turning_the_agings_page_does_not_read_the_charges_with_no_due_date_again(town):
+    town.accounts(account())
+    days = [month.day(1) for month in months_between(0, 200)]
+    undated = [charge(town.account().pk, day, "water")._replace(due_date=None) for day in days]
+    job = {"aging": lambda: aged_by_service(town.utility, as_of=days[-1])}
+    post(town.utility.pk, undated[:2], user_id=None)
+    steps_of(job)
+    with_few = steps_of(job)
+
+    post(town.utility.pk, undated[2:], user_id=None)
+    assert aged_by_service(town.utility, as_of=days[-1]) == {"water": [200 * 2500, 0, 0, 0, 0]}
+
+    assert those_that_grew(with_few, steps_of(job)) == {}
