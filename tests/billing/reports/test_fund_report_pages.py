@@ -3,9 +3,13 @@
 from datetime import date
 
 import pytest
+from django.db.models import F
 from django.urls import reverse
 
-from billing.models import Entry, LedgerAccount
+from billing.accounting.audit import findings
+from billing.accounting.closing import figures_of
+from billing.models import AllocationTotal, BookedBillTotal, Entry, EntryTotal, LedgerAccount, RateTotal
+from common.periods import Month
 from tests.billing.reports.sheets import rows_of
 
 
@@ -70,6 +74,31 @@ def test_an_entry_that_was_never_allocated_raises_the_warning(open_report, bille
         amount_cents=500,
         key="stray",
     )
-    billed.run("rebuild_totals")
+    assert any("the stored totals of ledger entries differ" in finding for finding in findings())
+
+    billed.run("rebuild_totals")  # The stored totals know nothing of an entry that `post` did not write.
 
     assert 'role="alert">The report and the ledger differ by $5.00' in open_report(name).text
+
+
+@pytest.mark.parametrize(
+    ("name", "model", "column"),
+    [
+        ("receivables", AllocationTotal, "amount_cents"),
+        ("receivables", EntryTotal, "amount_cents"),
+        ("sales", RateTotal, "total_cents"),
+        ("sales", EntryTotal, "amount_cents"),
+    ],
+)
+def test_a_wrong_total_on_either_side_of_a_tie_raises_the_warning(open_report, name, model, column):
+    model.objects.update(**{column: 2 * F(column)})
+
+    page = open_report(name, first="2026-01", last="2026-02")
+
+    assert 'role="alert">The report and the ledger differ by' in page.text
+
+
+def test_month_end_compares_the_ledger_with_the_totals_on_the_bills(billed):
+    BookedBillTotal.objects.update(amount_cents=F("amount_cents") - 1)
+
+    assert figures_of(billed.utility, Month(2026, 2)).unexplained == 1
