@@ -205,9 +205,8 @@ def _rows_to_come(utility_id: int, postings: Sequence[Posting]) -> tuple[QuerySe
     # Others write at the same time, though never to the same accounts or with the same keys.
     on_accounts = Q(account__in={posting.account_id for posting in postings})
     keys_without_account = [posting.key for posting in postings if posting.account_id is None]
-    return entries.filter(on_accounts | Q(utility=utility_id, key__in=keys_without_account)), allocations.filter(
-        on_accounts
-    )
+    own_entries = entries.filter(on_accounts | Q(utility=utility_id, key__in=keys_without_account))
+    return own_entries, allocations.filter(on_accounts)
 
 
 def _first_open_day(utility_id: int) -> dt.date:
