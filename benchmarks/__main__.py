@@ -6,7 +6,7 @@ import platform
 import sqlite3
 from collections.abc import Iterable
 
-from benchmarks import counter, engine, files, history, impact, runs, size, statements
+from benchmarks import counter, engine, files, history, impact, runs, size, start, statements
 from benchmarks.figure import Figure
 from benchmarks.installation import Database
 
@@ -15,6 +15,7 @@ PLAIN_PARTS = {
     "engine": engine.measure,
     "statements": statements.measure,
     "files": files.measure,
+    "start": start.measure,
 }
 DATABASE_PARTS = {
     "history": history.measure,

@@ -101,11 +101,11 @@ def _milliseconds(visit: Visit) -> float:
     return 1000 * (time.perf_counter() - began)
 
 
-def time_in_turn(visits: Sequence[Visit]) -> list[float]:
+def time_in_turn(visits: Sequence[Visit], *, round_count: int = TIMED_ROUNDS) -> list[float]:
     """Return each visit's median milliseconds. They take turns, so that a drift in the machine's speed is shared."""
     for visit in visits:
         _milliseconds(visit)
-    rounds = [[_milliseconds(visit) for visit in visits] for _ in range(TIMED_ROUNDS)]
+    rounds = [[_milliseconds(visit) for visit in visits] for _ in range(round_count)]
     return [statistics.median(timings) for timings in zip(*rounds, strict=True)]
 
 
