@@ -8,7 +8,7 @@ from pathlib import Path
 from django.apps import apps
 from django.db import connection
 from django.db.backends.base.schema import BaseDatabaseSchemaEditor
-from django.db.migrations import AddConstraint, AddField, AddIndex, AlterField, CreateModel
+from django.db.migrations import AddConstraint, AddField, AddIndex, AlterField, CreateModel, RemoveIndex
 from django.db.migrations.loader import MigrationLoader
 from django.db.migrations.operations.base import Operation
 from django.db.migrations.recorder import MigrationRecorder
@@ -106,7 +106,7 @@ def _only_model_of(operation: Operation) -> str | None:
         return operation.name_lower
     if isinstance(operation, AlterField) and operation.field.primary_key:
         return None
-    if isinstance(operation, AddField | AlterField | AddConstraint | AddIndex):
+    if isinstance(operation, AddField | AlterField | AddConstraint | AddIndex | RemoveIndex):
         return operation.model_name_lower
     return None
 
