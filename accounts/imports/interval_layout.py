@@ -55,3 +55,4 @@ INTERVALS = Layout(
 )
 CHANNELS = {"kwh": DELIVERED, "received_kwh": RECEIVED, "kvarh": REACTIVE}
 PLAIN_COLUMNS = {"meter", "start", "minutes", "hour", "demand_kw", *CHANNELS, *CHANNEL_OF_UNIT}
+DESCRIBING_COLUMNS = {"end", "unit", "quality", "notes"}  # These are plain too, beside a column of kWh.

@@ -105,12 +105,10 @@ class Table:
 
     def _survey(self) -> None:
         """Pass over the text in blocks, so that bad bytes or a line too long to hold are refused before any row."""
-        self.has_quotes = False
         self.is_ascii = True
         line_length = 0
         with open_text(self.path, name=self.name, encoding=self.encoding, newline="\n") as file:
             while block := file.read(LONGEST_LINE):
-                self.has_quotes = self.has_quotes or '"' in block
                 self.is_ascii = self.is_ascii and block.isascii()
                 breaks = [place for place in (block.find("\n"), block.find("\r")) if place >= 0]
                 line_length += min(breaks, default=len(block))
@@ -138,10 +136,10 @@ class Table:
                     pass
                 yield rows, file
             except csv.Error as error:
-                line = rows.line_num + self.heading_row
-                raise BadFile(
-                    f"{self.name}, row {line}: a cell is too long or has a stray quotation mark ({error})."
-                ) from None
+                raise self.unreadable(line=rows.line_num + self.heading_row, error=error) from None
+
+    def unreadable(self, *, line: int, error: csv.Error) -> BadFile:
+        return BadFile(f"{self.name}, row {line}: a cell is too long or has a stray quotation mark ({error}).")
 
     def _cells_holding(self, holds: str) -> Iterator[str]:
         names = [column.name for column in self.layout.columns if column.holds == holds]
