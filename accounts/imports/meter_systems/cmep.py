@@ -1,10 +1,10 @@
-"""Reading a CMEP file, one record at a time. A record is one meter's readings in one unit."""
+"""Reading a CMEP file. A record is one meter's readings in one unit."""
 
-import csv
 import re
 from collections.abc import Iterator, Sequence
 from datetime import UTC, datetime, timedelta, tzinfo
 from functools import partial
+from itertools import groupby
 from pathlib import Path
 from typing import NamedTuple, TextIO
 from zoneinfo import ZoneInfo
@@ -14,19 +14,30 @@ from dateutil.relativedelta import relativedelta
 
 from accounts.imports.channels import EMPTY, RECORD
 from accounts.imports.clock import CHANGE_BITS, instant_near
-from accounts.imports.interval_times import SHORTEST_MINUTES
 from accounts.imports.interval_units import IntervalUnit, record_value
 from accounts.imports.meter_systems import cmep_fields
-from accounts.imports.meter_systems.cmep_fields import HEADER_FIELDS, Header, Triplet, parsed
+from accounts.imports.meter_systems.cmep_columns import ParsedRecords, PlainRecord, ReadingColumns, plain_record
+from accounts.imports.meter_systems.cmep_fields import (
+    HEADER_FIELDS,
+    KIND_OF_COMMODITY,
+    METERING_DATA,
+    UNMEASURED_PURPOSES,
+    UNUSED_UNIT,
+    Header,
+    Triplet,
+    parsed,
+)
 from accounts.imports.meter_systems.daily_reads import day_of_read
 from accounts.imports.meter_systems.timed import Gathered, Series, TimedFigure, checked_reading
 from accounts.imports.periodic_use import REGISTER_OF_CHANNEL
 from accounts.imports.register_rows import ParsedRead
 from accounts.models.packed_intervals import DELIVERED, Quality
 from common.errors import BadFile
+from common.files.cell_grid import NotPlain
 from common.files.encoding import open_text
 from common.files.importing import Imported
-from common.files.parsing import shown, tidy
+from common.files.line_blocks import CHARACTERS_A_BLOCK
+from common.files.parsing import shown
 from common.files.problems import BadCell
 from common.files.sources import Source
 from common.files.table_preview import ROWS_PREVIEWED, ColumnUsed
@@ -40,14 +51,11 @@ CMEP_RECORD = re.compile(
     rb'(?:^|[\r\n])(?:\xef\xbb\xbf|\xff\xfe|\xfe\xff)? *"?M[EL][A-Z]{1,3}\d\d"? *(?P<separator>[,;\t|]) *"?\d{8}', re.I
 )
 BYTES_EXAMINED = 4096
-METERING_DATA = "MEPMD01"
 OTHER_RECORD = re.compile(r"MEP(AD|BD|LF|EC)\d\d|MLA\d\d")  # about accounts, bills, losses, equipment and alarms
-UNMEASURED_PURPOSES = ("SUMMARY", "PROFILE", "TEMPLATE")
-# Demand, net and summed energy, and the quality of power. No bill is worked out from these.
-UNUSED_UNIT = re.compile(r"G?KW|G?KVAR?|G?KVAH|GKVARH|[NS]KWH|VOLTS?|V|AMPS?|PF")
 DEMAND_REGISTERS = {"KWREG": Series(register="kw", unit="kW"), "KVAREG": Series(register="kva", unit="kVA")}
 PREVIEWED_FIELDS = ("meter", "commodity", "unit", "constant", "interval", "readings", "first time", "first value")
-ROWS_BETWEEN_REPORTS = 1000
+ESTIMATES_NOTE = "Readings with the flag E are marked as estimates."
+NumberedLine = tuple[int, str]
 
 
 class Reading(NamedTuple):
@@ -87,11 +95,60 @@ class CmepReader:
         separator = _separator_of(source.path)
         size = source.path.stat().st_size
         with open_text(source.path, name=source.name, encoding=self.done.encoding) as file:
-            for row, line in enumerate(_lines(file, name=source.name), start=1):
-                with self.gathered.intervals.problems.of_row(row):
-                    self._read_record(row, _fields(line, separator))
-                if row % ROWS_BETWEEN_REPORTS == 0:
-                    progress("Reading", file.buffer.tell(), size)
+            lines = enumerate(_lines(file, name=source.name), start=1)
+            for row, line in lines:
+                self._read_line(row, line, separator)
+                if len(self.done.understood.rows) == ROWS_PREVIEWED:
+                    break
+            columns = ReadingColumns(separator=separator, zone=self.zone)
+            for batch in _batches(lines):
+                self._read_batch(batch, columns)
+                progress("Reading", file.buffer.tell(), size)
+
+    def _read_batch(self, batch: Sequence[NumberedLine], columns: ReadingColumns) -> None:
+        """Take each run of plain records at once, and any other line alone, all in the file's order."""
+        candidates = (plain_record(row, line, columns.separator) for row, line in batch)
+        records = [record for record in candidates if record and self._fits_its_meter(record.header)]
+        try:
+            parsed_records = columns.parse(records)
+            places = {record.row: place for place, record in enumerate(records) if parsed_records.is_plain[place]}
+        except NotPlain:
+            places = {}
+        for is_plain, run in groupby(batch, key=lambda numbered: numbered[0] in places):
+            if is_plain:
+                run_places = [places[row] for row, _line in run]
+                self._add_plain(records, parsed_records, first=run_places[0], stop=run_places[-1] + 1)
+            else:
+                for row, line in run:
+                    self._read_line(row, line, columns.separator)
+
+    def _fits_its_meter(self, header: Header) -> bool:
+        file_kind = KIND_OF_COMMODITY.get(header.commodity.upper())
+        has_meter = header.meter or self.gathered.named_meter
+        return bool(has_meter and file_kind) and self.gathered.kind_of(header.meter) in (None, file_kind)
+
+    def _add_plain(
+        self, records: Sequence[PlainRecord], parsed_records: ParsedRecords, *, first: int, stop: int
+    ) -> None:
+        """Add the records from `first` up to `stop`, with all that reading them one by one would note."""
+        collector = self.gathered.intervals
+        run = records[first:stop]
+        readings = parsed_records.readings[parsed_records.edges[first] : parsed_records.edges[stop]]
+        meter_indexes = [collector.meter_index(record.header.meter) for record in run]
+        readings["meter"] = np.repeat(meter_indexes, [record.reading_count for record in run])
+        if self.zone is not UTC:
+            for record, end in zip(run, parsed_records.last_ends[first:stop], strict=True):
+                self._last_ends[record.header.meter, record.header.unit] = end
+
+        present = np.flatnonzero(readings["quality"] != Quality.MISSING.value)
+        self.gathered.unused[EMPTY] += len(readings) - len(present)
+        if (readings["quality"] == Quality.ESTIMATED.value).any():
+            self.gathered.note(ESTIMATES_NOTE)
+        collector.add(readings if len(present) == len(readings) else readings.take(present))
+
+    def _read_line(self, row: int, line: str, separator: str) -> None:
+        with self.gathered.intervals.problems.of_row(row):
+            self._read_record(row, cmep_fields.fields_of(line, separator))
 
     def _read_record(self, row: int, fields: Sequence[str]) -> None:
         if not any(fields) or fields[0].startswith("#"):
@@ -159,7 +216,7 @@ class CmepReader:
     def _instant(self, moment: datetime, *, previous: int | None, interval: relativedelta) -> int:
         if self.zone is UTC:
             return int(moment.replace(tzinfo=UTC).timestamp())
-        seconds = _clock_seconds(interval)
+        seconds = cmep_fields.clock_seconds(interval)
         if previous and seconds:
             # An interval in which the clocks change may be ended on the clock that it began on.
             began = datetime.fromtimestamp(previous, self.zone).replace(tzinfo=None)
@@ -169,7 +226,7 @@ class CmepReader:
 
     def _one_later(self, end: int, interval: relativedelta) -> int:
         """Hours and minutes are time that passes. Days and months follow the calendar."""
-        seconds = _clock_seconds(interval)
+        seconds = cmep_fields.clock_seconds(interval)
         if seconds:
             return end + seconds
         zone = self.utility_zone if self._is_midnight(end) else self.zone
@@ -192,7 +249,7 @@ class CmepReader:
             minutes = (reading.end - start) // 60
             records.append((meter_index, row, start << CHANGE_BITS, value, minutes, unit.channel, reading.quality))
             if reading.quality == Quality.ESTIMATED:
-                self.gathered.note("Readings with the flag E are marked as estimates.")
+                self.gathered.note(ESTIMATES_NOTE)
         collector.add(np.array(records, RECORD))
 
     def _start(self, *, end: int, seconds: int) -> int:
@@ -233,17 +290,10 @@ def _series_of(unit: IntervalUnit) -> Series:
     return Series(register=register, unit=unit.name, constant=unit.factor)
 
 
-def _clock_seconds(interval: relativedelta) -> int:
-    """Return the seconds in an interval that is shorter than a day, and 0 for any other."""
-    if interval.years or interval.months or interval.days:
-        return 0
-    return (interval.hours * 60 + interval.minutes) * 60
-
-
 def _slot_seconds(header: Header) -> int:
     interval = cmep_fields.interval_of(header.interval)
-    seconds = SECONDS_A_DAY if interval == relativedelta(days=1) else _clock_seconds(interval)
-    if seconds < SHORTEST_MINUTES * 60:
+    seconds = SECONDS_A_DAY if interval == relativedelta(days=1) else cmep_fields.clock_seconds(interval)
+    if seconds < cmep_fields.SHORTEST_SECONDS:
         raise BadCell(
             "interval",
             f"{shown(header.interval)} is not from 5 minutes to a day. "
@@ -259,14 +309,14 @@ def _lines(file: TextIO, *, name: str) -> Iterator[str]:
         yield line
 
 
-def _fields(line: str, separator: str) -> list[str]:
-    line = line.rstrip("\r\n")
-    if separator == ";":
-        line = line.replace(",", ".")  # In such a file, a comma is the decimal mark.
-    if line.isascii() and line.isprintable() and " " not in line and '"' not in line:
-        return line.split(separator)  # This is nearly every line, and it needs no tidying.
-    try:
-        fields = next(csv.reader([line], delimiter=separator, skipinitialspace=True, strict=True))
-    except csv.Error:
-        raise BadCell("", "it has a stray quotation mark.") from None
-    return [tidy(field) for field in fields]
+def _batches(lines: Iterator[NumberedLine]) -> Iterator[list[NumberedLine]]:
+    batch = []
+    character_count = 0
+    for row, line in lines:
+        batch.append((row, line))
+        character_count += len(line)
+        if character_count >= CHARACTERS_A_BLOCK:
+            yield batch
+            batch = []
+            character_count = 0
+    yield batch

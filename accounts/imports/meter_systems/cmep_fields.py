@@ -1,5 +1,6 @@
 """The fields of a CMEP record of metering data, MEPMD01."""
 
+import csv
 import re
 from collections.abc import Callable, Sequence
 from datetime import datetime
@@ -9,17 +10,24 @@ from typing import NamedTuple, TypeVar
 
 from dateutil.relativedelta import relativedelta
 
+from accounts.imports.interval_times import SHORTEST_MINUTES
 from accounts.imports.interval_units import ONE, IntervalUnit, interval_unit
 from accounts.models import Meter
 from accounts.models.packed_intervals import RECEIVED, Quality
 from common.errors import BadValue
-from common.files.parsing import Spelling, shown
+from common.files.parsing import Spelling, shown, tidy
 from common.files.problems import BadCell
 from common.periods import DAY, FIRST_YEAR, LAST_YEAR
 
 T = TypeVar("T")
 
+METERING_DATA = "MEPMD01"
+UNMEASURED_PURPOSES = ("SUMMARY", "PROFILE", "TEMPLATE")
+# Demand, net and summed energy, and the quality of power. No bill is worked out from these.
+UNUSED_UNIT = re.compile(r"G?KW|G?KVAR?|G?KVAH|GKVARH|[NS]KWH|VOLTS?|V|AMPS?|PF")
 FIELDS_A_READING = 3
+SHORTEST_SECONDS = SHORTEST_MINUTES * 60
+COUNT = re.compile(r"[0-9]{1,6}")
 KIND_OF_COMMODITY = {"E": Meter.Kind.ELECTRIC, "W": Meter.Kind.WATER, "G": Meter.Kind.GAS}
 # A flag's first letter is the protocol's: raw, adjusted, estimated or no value. Vendors add their own digits to it.
 QUALITY_OF_FLAG = {
@@ -69,6 +77,23 @@ def parsed(field: str, text: str, parse: Callable[[str], T]) -> T:
         raise BadCell(field, str(bad)) from None
 
 
+def with_points(line: str, separator: str) -> str:
+    """Return a line without its ending. Where semicolons separate the fields, a comma is the decimal mark."""
+    line = line.rstrip("\r\n")
+    return line.replace(",", ".") if separator == ";" else line
+
+
+def fields_of(line: str, separator: str) -> list[str]:
+    line = with_points(line, separator)
+    if line.isascii() and line.isprintable() and " " not in line and '"' not in line:
+        return line.split(separator)  # This is nearly every line, and it needs no tidying.
+    try:
+        fields = next(csv.reader([line], delimiter=separator, skipinitialspace=True, strict=True))
+    except csv.Error:
+        raise BadCell("", "it has a stray quotation mark.") from None
+    return [tidy(field) for field in fields]
+
+
 def header_of(fields: Sequence[str]) -> Header:
     if len(fields) < HEADER_FIELDS:
         raise BadCell(
@@ -79,7 +104,7 @@ def header_of(fields: Sequence[str]) -> Header:
 
 def triplets_of(header: Header, fields: Sequence[str]) -> list[Triplet]:
     """Return a record's readings, which must be as many as it says."""
-    if not re.fullmatch(r"[0-9]{1,6}", header.reading_count):
+    if not COUNT.fullmatch(header.reading_count):
         raise BadCell("count", f"{shown(header.reading_count)} is not a number of readings.")
     count = int(header.reading_count)
     wanted = count * FIELDS_A_READING
@@ -123,6 +148,13 @@ def interval_of(text: str) -> relativedelta:
         raise BadValue(f"{shown(text)} is not a length of time. Write an hour as 00000100.")
     months, days, hours, minutes = map(int, re.findall("..", text.zfill(8)))
     return relativedelta(months=months, days=days, hours=hours, minutes=minutes)
+
+
+def clock_seconds(interval: relativedelta) -> int:
+    """Return the seconds in an interval that is shorter than a day, and 0 for any other."""
+    if interval.years or interval.months or interval.days:
+        return 0
+    return (interval.hours * 60 + interval.minutes) * 60
 
 
 @lru_cache(maxsize=20_000)
