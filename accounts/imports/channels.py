@@ -80,7 +80,9 @@ def channel_of(records: Records, clock: Clock, left_out: LeftOut) -> Channel | N
         records = _joined(fine=records, coarse=_in_time_order(totals, clock, left_out), left_out=left_out)
     if not len(records):
         return None
-    whole, fraction = np.divmod(records["value"], PER_WH)
+    values = np.ascontiguousarray(records["value"])
+    whole = values // PER_WH  # NumPy does this several times faster than `divmod`.
+    fraction = values - whole * PER_WH
     if fraction.any():  # carry each fraction of a Wh on, so that the totals hold
         whole += np.diff((np.cumsum(fraction) + PER_WH // 2) // PER_WH, prepend=0)
     return Channel(
@@ -96,6 +98,8 @@ def channel_of(records: Records, clock: Clock, left_out: LeftOut) -> Channel | N
 def _by_length(records: Records) -> list[Records]:
     """Separate readings of different lengths, finest first. One that gives no length goes with the row before it."""
     minutes = records["minutes"]
+    if minutes.min() == minutes.max():
+        return [records]
     lengths = np.unique(minutes[minutes > 0])
     if len(lengths) <= 1:
         return [records]

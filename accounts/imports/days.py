@@ -3,6 +3,8 @@
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from datetime import date, datetime
+from functools import lru_cache
+from itertools import pairwise
 from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
@@ -54,7 +56,7 @@ def lay_days(
         is_usual_sure
         and usual_seconds <= HOUR
         and (steps == usual_seconds).all()
-        and np.isin(channel.minutes, (0, usual_seconds // 60)).all()
+        and ((channel.minutes == 0) | (channel.minutes == usual_seconds // 60)).all()
     )
     wh = channel.wh.astype(WH)
     laid = LaidDays(changed=[], good_readings=0)
@@ -106,15 +108,20 @@ def _is_about_a_day(seconds: int) -> bool:
 def _local_days(channel: Channel, zone: ZoneInfo) -> Iterator[LocalDay]:
     """Yield the days that have readings. The years between two of them, after a mistyped date, cost nothing."""
     utc_days = channel.starts // SECONDS_A_DAY
-    distinct = utc_days[np.diff(utc_days, prepend=utc_days[0] - 1) != 0].tolist()
-    ordinals = {FIRST_OF_1970 + utc_day + nearby for utc_day in distinct for nearby in (-1, 0, 1, 2)}
-    days = [date.fromordinal(ordinal) for ordinal in sorted(ordinals)]
-    midnights = [midnight(day, zone) for day in days]
+    is_last_of_day = np.append(utc_days[1:] != utc_days[:-1], True)
+    days, midnights = _days_around(tuple(utc_days[is_last_of_day].tolist()), zone)
     edges = np.searchsorted(channel.starts, midnights).tolist()
-    for index, day in enumerate(days[:-1]):
-        if edges[index] < edges[index + 1]:
-            part = slice(edges[index], edges[index + 1])
-            yield LocalDay(date=day, opens=midnights[index], closes=midnights[index + 1], part=part)
+    for day, (opens, closes), (first, stop) in zip(days, pairwise(midnights), pairwise(edges), strict=False):
+        if first < stop:
+            yield LocalDay(day, opens, closes, slice(first, stop))
+
+
+@lru_cache(maxsize=16)
+def _days_around(utc_days: tuple[int, ...], zone: ZoneInfo) -> tuple[list[date], list[int]]:
+    """Return the local days that may overlap some days in UTC, and their midnights. A file's meters share them."""
+    ordinals = {FIRST_OF_1970 + utc_day + nearby for utc_day in utc_days for nearby in (-1, 0, 1, 2)}
+    days = [date.fromordinal(ordinal) for ordinal in sorted(ordinals)]
+    return days, [midnight(day, zone) for day in days]
 
 
 def _only_repeats_stored_totals(channel: Channel, day: LocalDay, old: PackedDay, usual_seconds: int) -> bool:

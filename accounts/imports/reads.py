@@ -442,7 +442,7 @@ def _cautions(meter: Meter, channel: Channel, zone: ZoneInfo) -> Iterator[str]:
     steps = np.diff(channel.starts)
     usual_seconds = int(channel.minutes.max()) * 60
     if not usual_seconds and len(steps):
-        usual_seconds = int(np.quantile(steps, 0.5, method="lower"))  # This is a median that is one of the steps.
+        usual_seconds = int(np.sort(steps)[(len(steps) - 1) // 2])  # This is a median that is one of the steps.
     if not usual_seconds:
         return
 

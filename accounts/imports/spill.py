@@ -43,7 +43,7 @@ class Spill:
             records = np.frombuffer(b"".join(self._waiting), self.record_type)
             for bucket, part in grouped(records, records["meter"] // METERS_A_BUCKET):
                 self._extents[bucket].append(_Extent(offset_bytes=self.file.tell(), size_bytes=part.nbytes))
-                self.file.write(part.tobytes())
+                self.file.write(part.view(np.uint8).data)
         self._waiting = []
         self._waiting_count = 0
 
@@ -60,10 +60,10 @@ class Spill:
 
 def grouped(records: Records, keys: NDArray[np.int32]) -> Iterator[tuple[int, Records]]:
     """Yield each key with its records, in the order in which they came."""
-    if (np.diff(keys) < 0).any():
+    if (keys[1:] < keys[:-1]).any():
         order = np.argsort(keys, kind="stable")
         records = records.take(order)
         keys = keys[order]
-    edges = [0, *(np.flatnonzero(np.diff(keys)) + 1), len(keys)]
+    edges = [0, *(np.flatnonzero(keys[1:] != keys[:-1]) + 1), len(keys)]
     for first, last in pairwise(edges):
         yield int(keys[first]), records[first:last]
