@@ -14,7 +14,6 @@ from benchmarks.installation import Database
 PLAIN_PARTS = {
     "engine": engine.measure,
     "statements": statements.measure,
-    "files": files.measure,
     "start": start.measure,
 }
 DATABASE_PARTS = {
@@ -23,6 +22,7 @@ DATABASE_PARTS = {
     "runs": runs.measure,
     "impact": impact.measure,
     "counter": counter.measure,
+    "files": files.measure,
 }
 PARTS = (*PLAIN_PARTS, *DATABASE_PARTS)
 
