@@ -50,11 +50,13 @@ def test_more_readings_take_far_fewer_than_one_call_each(sampleton, kind):
     meters = [f"E{number}" for number in range(25)]
     sampleton.accounts(*(account(number=meter, rate="E", meter=meter) for meter in meters))
     load(sampleton, FILES[kind](meters[:1]))
+    short_file = FILES[kind](meters[1:9])
+    long_file = FILES[kind](meters[9:])
 
     with python_calls() as few:
-        load(sampleton, FILES[kind](meters[1:9]))
+        load(sampleton, short_file)
     with python_calls() as many:
-        printed = load(sampleton, FILES[kind](meters[9:]))
+        printed = load(sampleton, long_file)
 
     assert "Intervals read: 9,216" in printed
     assert (many.total() - few.total()) / (8 * len(TIMES)) < 0.5
