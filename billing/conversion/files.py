@@ -36,7 +36,7 @@ def load_and_prove(
 
     def count_figures() -> None:
         if step in FIGURES and is_converting(utility):
-            proofs.extend(own_figures(utility, step))
+            proofs[:] = own_figures(utility, step)  # An import that has to begin again is counted again.
 
     with inspecting_import(count_figures):
         imported = load(preview=preview)
