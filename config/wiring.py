@@ -10,6 +10,7 @@ from accounts.imports.watched.inbox import waiting_meter_files
 from accounts.mail import outbox
 from accounts.mail.inbox import failing_mail
 from accounts.mail.staff import tell_staff
+from accounts.models import Account, Meter, MeterLink, Service, ServiceTerms
 from accounts.programs import ServiceProgram
 from billing import jobs, uploads
 from billing.bills.final_bills import settle_if_billed_to_its_end
@@ -95,7 +96,11 @@ ACCOUNTS_LAYOUT = ACCOUNTS
 DROPPED_TO_BEGIN_AGAIN = (Event,)
 
 # A period that is rated during an import looks newer than the import's rows, so its bill would not be flagged for them.
-OUTDATE_A_WORKING_COPY = (BilledPeriod,)
+# The histories show an edit of what the import checked its rows against, such as a move-out.
+OUTDATE_A_WORKING_COPY = (
+    BilledPeriod,
+    *(model.history.model for model in (Account, Service, ServiceTerms, Meter, MeterLink)),
+)
 
 # How a conversion proves an upload against its control totals, and learns of a file that a command has imported.
 LOAD_AND_PROVE = load_and_prove

@@ -1,12 +1,15 @@
 """On SQLite, a long file is stored in a private copy of the tables, and only its new rows are published."""
 
+from functools import partial
 from itertools import count
 
 import pytest
 from django.db import connection, transaction
 
 from accounts.customers.search import find
+from accounts.imports import history
 from accounts.models import Account, Customer, PastMonth
+from billing.conversion.files import load_and_prove
 from billing.ledger import opening_balances
 from billing.models import Entry
 from billing.opening.balances import import_balances
@@ -15,6 +18,7 @@ from common.db.working_copy import working_copy
 from common.files import importing
 from common.files.problems import BadRows
 from common.files.sources import Source
+from tests.billing.conversion.converting import trial_with_a_home
 from tests.town import account, as_csv
 
 
@@ -113,6 +117,49 @@ def test_past_usage_is_published_with_its_history(town):
     town.run("import_history", town.file("account,month,kwh\n1,2025-11,400\n1,2025-12,500"))
 
     assert [past.history.get().kwh for past in PastMonth.objects.order_by("month")] == [400, 500]
+
+
+def while_history_is_first_stored(monkeypatch, *, someone_adds_to):
+    """Have somebody else's row seem to arrive during an import's first try, and return a list that gains each try."""
+    store_history = history._store_history
+    tries = []
+
+    def store_and_let_a_clerk_in(**keywords):
+        if not tries:
+            ask(f"INSERT INTO main.sqlite_sequence VALUES ('{someone_adds_to}', 1000)")
+        tries.append(keywords["file_name"])
+        return store_history(**keywords)
+
+    monkeypatch.setattr(history, "_store_history", store_and_let_a_clerk_in)
+    return tries
+
+
+@pytest.mark.parametrize(
+    ("table", "try_count"), [("accounts_historicalservice", 2), ("accounts_historicalaccount", 2), ("billing_entry", 1)]
+)
+def test_an_edit_of_what_an_import_only_reads_makes_it_begin_again(town, monkeypatch, table, try_count):
+    tries = while_history_is_first_stored(monkeypatch, someone_adds_to=table)
+
+    town.run("import_history", town.file("account,month,kwh\n1,2025-11,400"))
+
+    assert len(tries) == try_count
+    assert PastMonth.objects.get().kwh == 400
+
+
+def test_an_import_that_begins_again_has_each_of_its_proofs_once(db, home, monkeypatch):
+    monkeypatch.setattr(importing, "MOST_ROWS_UNDER_LOCK", 0)
+    trial = trial_with_a_home(home)
+    source = Source(path=trial.file("account,month,kwh\n1,2025-11,400"), name="history.csv")
+    load_history = partial(history.import_history, utility=trial.utility, source=source, actor=OPERATOR)
+    prove = partial(load_and_prove, utility=trial.utility, kind="history", source=source, actor=OPERATOR)
+    _previewed, previewed_proofs = prove(preview=True, load=load_history)
+    tries = while_history_is_first_stored(monkeypatch, someone_adds_to="billing_billedperiod")
+
+    _imported, proofs = prove(preview=False, load=load_history)
+
+    assert len(tries) == 2
+    assert previewed_proofs
+    assert proofs == previewed_proofs
 
 
 def test_a_table_is_copied_again_after_a_savepoint_took_its_copy_away(town):
