@@ -1,5 +1,6 @@
 """SQLite's writers take turns. Each writer here is a thread with its own connection to one file."""
 
+import errno
 import sqlite3
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
@@ -99,3 +100,17 @@ def test_a_process_that_is_stuck_in_the_turnstile_stops_nobody(connect, monkeypa
         write(clerk, "payment")
 
     assert writes_seen_by(clerk) == ["payment"]
+
+
+@pytest.mark.parametrize(("module", "function"), [(base.fcntl, "flock"), (base.os, "open")])
+def test_a_folder_that_cannot_be_locked_stops_no_write(connect, monkeypatch, module, function):
+    def refuse(*arguments):
+        raise OSError(errno.ENOLCK, "No locks available")
+
+    clerk = connect()
+
+    with monkeypatch.context() as patch:
+        patch.setattr(module, function, refuse)
+        write_in_a_transaction(clerk, "payment")
+
+    assert writes_seen_by(connect()) == ["payment"]

@@ -16,7 +16,7 @@ import os
 import sqlite3
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -44,20 +44,27 @@ class Turnstile:
     @contextmanager
     def entered(self, *, patience_seconds: float) -> Iterator[bool]:
         """Wait to get in, and say whether that succeeded."""
-        give_up_at = time.monotonic() + patience_seconds
-        descriptor = os.open(self.folder, os.O_RDONLY)
-        try:
-            is_inside = _try_to_lock(descriptor)
-            while not is_inside and time.monotonic() < give_up_at:
-                time.sleep(POLL_SECONDS)
-                is_inside = _try_to_lock(descriptor)
+        with ExitStack() as stack:
+            try:
+                descriptor = os.open(self.folder, os.O_RDONLY)
+                stack.callback(os.close, descriptor)
+                is_inside = _wait_to_lock(descriptor, patience_seconds=patience_seconds)
+            except OSError:
+                is_inside = True  # Some file systems cannot lock a folder. Writers there do without turns.
             yield is_inside
-        finally:
-            os.close(descriptor)
 
     def is_occupied(self) -> bool:
         with self.entered(patience_seconds=0) as is_inside:
             return not is_inside
+
+
+def _wait_to_lock(descriptor: int, *, patience_seconds: float) -> bool:
+    give_up_at = time.monotonic() + patience_seconds
+    while not _try_to_lock(descriptor):
+        if time.monotonic() >= give_up_at:
+            return False
+        time.sleep(POLL_SECONDS)
+    return True
 
 
 def _try_to_lock(descriptor: int) -> bool:
@@ -84,6 +91,7 @@ class DatabaseWrapper(base.DatabaseWrapper):
 
     def init_connection_state(self) -> None:
         super().init_connection_state()
+        self._locked_at = None  # The last connection may have been closed in the middle of its turn.
         self._cursors.clear()
         self._file_opened = self._file_now()
 
