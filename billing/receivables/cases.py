@@ -16,6 +16,7 @@ from common.db import audit
 from tariffs.models import Utility
 
 PAYMENT_TAKEN_BACK = "the payment that closed it was taken back"
+NOTHING_OWED = "Nothing that it was for is still owed"
 
 
 def in_force(day: date) -> QuerySet[Protection]:
@@ -38,7 +39,7 @@ def open_cases() -> QuerySet[Case]:
 
 
 def set_state(case: Case, state: Case.State, actor: Actor, reason: str, *, is_paid: bool = False) -> None:
-    """Every change of state comes through here, so no shutoff order outlives its case's place on the list."""
+    """Every change of state calls `follow_case`, so no shutoff order outlives its case's place on the list."""
     old_state = case.state
     case.state = state
     audit.save(case, actor, reason)
@@ -50,18 +51,36 @@ def take_off_list(account_ids: Collection[int], why: str, actor: Actor, *, is_pa
         set_state(case, Case.State.NOTICED, actor, f"Off the list: {why}", is_paid=is_paid)
 
 
-def close_if_paid(case: Case, receivables: Receivables, today: date, actor: Actor) -> None:
-    if case.state != Case.State.DISCONNECTED and not noticed_cents(case, receivables, today):
+def _is_paid(case: Case, receivables: Receivables, today: date) -> bool:
+    return case.state != Case.State.DISCONNECTED and not noticed_cents(case, receivables, today)
+
+
+def _close_as_paid(cases: Sequence[Case], *, today: date, actor: Actor) -> None:
+    """Close some cases in two queries. A file of payments closes many, while other writers wait for it."""
+    if not cases:
+        return
+    old_states = {case.pk: case.state for case in cases}
+    Case.objects.filter(pk__in=old_states).update(state=Case.State.CLOSED, paid_on=today)
+    for case in cases:
+        case.state = Case.State.CLOSED
         case.paid_on = today
-        set_state(case, Case.State.CLOSED, actor, "Nothing that it was for is still owed", is_paid=True)
+    Case.history.bulk_history_create([audit.attributed(case, actor, NOTHING_OWED) for case in cases], update=True)
+    for case in cases:
+        follow_case(case, old_state=old_states[case.pk], reason=NOTHING_OWED, actor=actor, is_paid=True)
+
+
+def close_if_paid(case: Case, receivables: Receivables, today: date, actor: Actor) -> None:
+    if _is_paid(case, receivables, today):
+        _close_as_paid([case], today=today, actor=actor)
 
 
 def close_paid_cases(utility: Utility, account_ids: Collection[int], actor: Actor) -> None:
     cases = list(open_cases().filter(account__in=account_ids))
     today = utility.today()
     receivables = receivables_of_cases(utility, cases, today=today)
+    paid_cases = [case for case in cases if _is_paid(case, receivables[case.account_id], today)]
+    _close_as_paid(paid_cases, today=today, actor=actor)
     for case in cases:
-        close_if_paid(case, receivables[case.account_id], today, actor)
         if case.state == Case.State.DISCONNECTED and not receivables[case.account_id].behind_cents(today):
             order_reconnection(case, actor)
             tell_staff(utility=utility, item=account_to_reconnect(case, since=today))

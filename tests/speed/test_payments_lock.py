@@ -1,12 +1,18 @@
 """A file of payments is checked before the write lock is taken, and its preview never takes it."""
 
+from datetime import date
+
 import pytest
 
+from accounts.models import Account
+from billing.models import Case
 from billing.payments import operations
 from billing.payments.counter import lockbox as lockbox_import
+from billing.receivables.cases import close_paid_cases
 from common.access import OPERATOR
 from common.files.sources import Source
 from tests.billing.banks import lockbox
+from tests.database_work import database_work
 from tests.speed.write_lock import work_under_lock
 from tests.town import account
 
@@ -77,3 +83,21 @@ def test_a_payment_that_is_posted_after_the_checking_is_not_posted_again(town, m
 
     assert done.counts == {"already posted": 1, "payments posted": 1}
     assert town.balances()["1"] == "-10.00"
+
+
+def test_paid_cases_are_closed_together_and_each_has_its_history(town):
+    town.accounts(*(account(number) for number in "234"))
+    account_ids = list(Account.objects.values_list("pk", flat=True))
+    for account_id in account_ids:
+        Case.objects.create(utility=town.utility, account_id=account_id, state="reminded", reminded_on=date(2026, 1, 5))
+    utility = town.utility
+
+    with database_work() as for_one:
+        close_paid_cases(utility, account_ids[:1], OPERATOR)
+    with database_work() as for_three:
+        close_paid_cases(utility, account_ids[1:], OPERATOR)
+
+    assert for_three.queries == for_one.queries
+    assert list(Case.objects.values_list("state", "paid_on")) == [("closed", utility.today())] * 4
+    closings = Case.history.filter(history_type="~").values_list("state", "history_change_reason")
+    assert list(closings) == [("closed", "Operator: Nothing that it was for is still owed")] * 4
