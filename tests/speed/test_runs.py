@@ -106,3 +106,16 @@ def test_turns_are_short_while_a_drawer_is_open_and_share_one_book(town, monkeyp
     assert [len(outcomes) for _batch, outcomes, _ids in stored] == turn_sizes
     assert len(books_loaded) == 1
     assert [town.bill("2026-01", number).number for number in ("1", "2", "3")] == [1, 2, 3]
+
+
+def test_a_chunk_begins_with_short_turns_only_if_others_wrote_during_the_one_before(db, monkeypatch):
+    monkeypatch.setattr(turns, "SERVICES_IN_A_SHORT_TURN", 2)
+    monkeypatch.setattr(turns, "_commits_at_latest_chunk", {})
+
+    def turns_after(*, commit_count):
+        monkeypatch.setattr(turns, "others_commits", lambda: commit_count)
+        return list(turns.turns([1, 2, 3], run_id=1))
+
+    assert turns_after(commit_count=7) == [[1, 2, 3]]
+    assert turns_after(commit_count=8) == [[1, 2], [3]]
+    assert turns_after(commit_count=8) == [[1, 2, 3]]

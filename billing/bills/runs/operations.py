@@ -143,7 +143,8 @@ def bill_chunk(*, run_id: int, account_ids: Collection[int], with_statements: bo
     issued_ids = []
     if has_one_writer():
         pending_ids = _still_pending(run, account_ids)
-        for turn in turns([account_id for account_id in account_ids if account_id in pending_ids]):
+        ordered_ids = [account_id for account_id in account_ids if account_id in pending_ids]
+        for turn in turns(ordered_ids, run_id=run.pk):
             issued_ids += _bill_in_turn(run, turn, with_statements=with_statements)
     else:
         analyze_outgrown_tables()  # A town's first runs multiply the size of some tables as they go.

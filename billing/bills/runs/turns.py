@@ -14,13 +14,18 @@ from common.db.queries import others_commits
 SERVICES_IN_A_SHORT_TURN = 150
 SERVICES_IN_A_LONG_TURN = 1000
 
+# By run, what `others_commits` said when this process began its latest chunk.
+_commits_at_latest_chunk: dict[int, int | None] = {}
 
-def turns(account_ids: Sequence[int]) -> Iterator[list[int]]:
+
+def turns(account_ids: Sequence[int], *, run_id: int) -> Iterator[list[int]]:
     """Yield some accounts in their order, a turn at a time. The caller bills each turn before asking for the next."""
     services = Service.objects.filter(account__in=account_ids, end_date=None)
     service_counts = Counter(services.values_list("account", flat=True))
     commits_before = others_commits()
-    is_busy = CashBatch.objects.filter(closed_on=None).exists()
+    was_busy = _commits_at_latest_chunk.get(run_id, commits_before) != commits_before
+    _commits_at_latest_chunk[run_id] = commits_before
+    is_busy = was_busy or CashBatch.objects.filter(closed_on=None).exists()
 
     turn: list[int] = []
     service_count = 0
