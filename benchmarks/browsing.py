@@ -50,7 +50,7 @@ class Server:
         return Visit(port=self.port, path=path, session_key=self.staff_session_key)
 
     def first_visit(self, path: str) -> Visit:
-        """Return a visit for which nothing is remembered, as the first one after a run or an import is."""
+        """Return a visit for which nothing is cached, as the first one after a run or an import is."""
         return self.as_staff(path)._replace(cache_to_empty=self.cache_folder)
 
     def as_clerk(self, path: str) -> Visit:

@@ -68,7 +68,7 @@ DATABASE_TESTS = (
     "tests/billing/receivables/test_penalties.py::test_each_stage_comes_on_its_day_and_only_once",
     "tests/billing/test_stateful.py",
     "tests/common/test_stored_files.py",
-    "tests/common/test_remembering.py",
+    "tests/common/test_caching.py",
     "tests/config/pages/test_access.py::test_staff_open_what_their_role_allows_and_nothing_else[administrator]",
     "tests/config/test_migrations.py::test_the_squashed_migrations_make_every_column_index_and_constraint",
     "tests/tariffs/test_approval.py",

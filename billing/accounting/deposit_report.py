@@ -15,7 +15,7 @@ from billing.accounting.tie_out import TieSheet, tie_sheet
 from billing.ledger.queries import debited_through_cents
 from billing.models import Entry, LedgerAccount
 from billing.receivables.deposits import interest_at_rates_cents, interest_rates
-from common.db.remembering import remembered_parts
+from common.db.caching import cached_parts
 from common.files.long_rows import LongRows
 from common.files.table_writer import Sheet, money
 from tariffs.models import Utility
@@ -120,7 +120,7 @@ def _summarize(utility: Utility, as_of: date) -> _Summary:
 
 def _remembered_summary(utility: Utility, as_of: date) -> _Summary:
     """Work it out again only after a change to a deposit, an interest rate or an account, not after each payment."""
-    summaries = remembered_parts(
+    summaries = cached_parts(
         f"deposits-held:{utility.pk}:{as_of}",
         lambda _utility_ids: {utility.pk: _summarize(utility, as_of)},
         versions={utility.pk: deposit_entry_count(utility)},

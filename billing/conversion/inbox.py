@@ -8,13 +8,13 @@ from billing.conversion.checklist import checklist_of
 from billing.conversion.control_totals import difference_in_words
 from billing.conversion.state import is_converting
 from billing.models import Conversion
-from common.db.remembering import remembered_source
+from common.db.caching import cached_source
 from common.inbox import InboxItem, counted
 from common.permissions import Permission
 from tariffs.models import Utility
 
 
-@remembered_source
+@cached_source
 def waiting_conversion(utility: Utility) -> Iterator[InboxItem]:
     if not is_converting(utility):
         return

@@ -16,7 +16,7 @@ from billing.bills.runs.read_checks import open_checks
 from billing.bills.runs.schedule import CycleDue, cycles_due
 from billing.models import Bill, CycleSchedule, Run, RunCancellation
 from billing.statements.delivery import undelivered
-from common.db.remembering import remembered_for_today, remembered_source
+from common.db.caching import cached_for_today, cached_source
 from common.inbox import MOST_OF_A_KIND, InboxItem, counted, usual_deadline
 from common.periods import Month
 from common.permissions import Permission
@@ -58,7 +58,7 @@ def _day_of(moment: datetime | None, utility: Utility) -> date:
     return moment.astimezone(utility.zone).date() if moment else utility.today()
 
 
-@remembered_source
+@cached_source
 def _canceled_months_to_bill(utility: Utility) -> Iterator[InboxItem]:
     # Only recent ones are looked at, because a large run leaves many rows.
     recent = RunCancellation.objects.filter(utility=utility, asked_at__gte=timezone.now() - CANCELED_LATELY)
@@ -79,7 +79,7 @@ def _name_of(run: Run) -> str:
     return f"{run.month.name}, cycle {run.cycle}" if run.cycle else run.month.name
 
 
-@remembered_source
+@cached_source
 def _cycles_to_bill(utility: Utility) -> Iterator[InboxItem]:
     unissued = Bill.objects.filter(utility=utility, number=None).values_list("month", "account__cycle")
     drafted_counts = {(month, cycle): count for month, cycle, count in unissued.annotate(Count("pk"))}
@@ -107,7 +107,7 @@ def _will_run_by_itself(due: CycleDue, schedule: CycleSchedule | None) -> bool:
     return schedule.last_month is None or schedule.last_month < due.month
 
 
-@remembered_source
+@cached_source
 def _reads_to_check(utility: Utility) -> Iterator[InboxItem]:
     found = open_checks().filter(utility=utility).aggregate(count=Count("pk"), first_read_on=Min("end"))
     if not found["count"]:
@@ -125,7 +125,7 @@ def _reads_to_check(utility: Utility) -> Iterator[InboxItem]:
     )
 
 
-@remembered_source
+@cached_source
 def _held_bills(utility: Utility) -> Iterator[InboxItem]:
     held = still_held(Bill.objects.filter(utility=utility, number=None))
     found = held.aggregate(count=Count("pk"), first_held_at=Min("run__started_at"))
@@ -140,7 +140,7 @@ def _held_bills(utility: Utility) -> Iterator[InboxItem]:
         )
 
 
-@remembered_source
+@cached_source
 def _drafts_to_issue(utility: Utility) -> Iterator[InboxItem]:
     drafts = Bill.objects.filter(utility=utility, number=None, status=Bill.Status.DRAFT)
     counts_by_run = dict(drafts.values_list("run").annotate(Count("pk")))
@@ -158,7 +158,7 @@ def _drafts_to_issue(utility: Utility) -> Iterator[InboxItem]:
         )
 
 
-@remembered_source
+@cached_source
 def _final_bills_to_issue(utility: Utility) -> Iterator[InboxItem]:
     today = utility.today()
     last_period = issued_periods().filter(service=OuterRef("pk"), end__gte=OuterRef("end_date"))
@@ -194,7 +194,7 @@ def _bills_to_rebill(utility: Utility) -> Iterator[InboxItem]:
     )
 
 
-@remembered_for_today
+@cached_for_today
 def _runs_to_deliver(utility: Utility) -> list[InboxItem]:
     first_month = Month.of(utility.today()) - MONTHS_TO_DELIVER
     issued = Bill.objects.filter(utility=utility, month__gte=first_month, status=Bill.Status.ISSUED)
@@ -214,7 +214,7 @@ def _runs_to_deliver(utility: Utility) -> list[InboxItem]:
     ]
 
 
-@remembered_source
+@cached_source
 def _other_statements_to_deliver(utility: Utility) -> Iterator[InboxItem]:
     found = undelivered(utility.pk).aggregate(count=Count("pk"), first_issued_at=Min("issued_at"))
     if not found["count"]:

@@ -13,8 +13,8 @@ from billing.ledger.versions import LEDGER_MODELS, last_entry_of
 from billing.models import Case, Entry
 from billing.receivables.cases import open_cases
 from billing.receivables.open_items import open_receivables_of
+from common.db.caching import cached_parts, cached_source
 from common.db.queries import chunks
-from common.db.remembering import remembered_parts, remembered_source
 from common.inbox import InboxItem, counted, usual_deadline
 from common.permissions import Permission
 from tariffs.models import Utility
@@ -66,10 +66,10 @@ def _passing_review(utility: Utility) -> dict[int, date]:
 
     versions = {row["id"]: tuple(row.values()) for row in rows}
     key = f"shutoff-review:{utility.pk}:{today}"
-    return remembered_parts(key, review, versions=versions, versioned=(Case, *LEDGER_MODELS))
+    return cached_parts(key, review, versions=versions, versioned=(Case, *LEDGER_MODELS))
 
 
-@remembered_source
+@cached_source
 def _shutoffs_to_review(utility: Utility) -> Iterator[InboxItem]:
     """List the accounts that nothing protects. The oldest have a line each, and the rest share one."""
     since_by_case = _passing_review(utility)
@@ -96,7 +96,7 @@ def _shutoffs_to_review(utility: Utility) -> Iterator[InboxItem]:
         )
 
 
-@remembered_source
+@cached_source
 def _disconnections_to_record(utility: Utility) -> Iterator[InboxItem]:
     listed = open_cases().filter(utility=utility, state=State.LISTED)
     cases = list(listed)
@@ -109,7 +109,7 @@ def _disconnections_to_record(utility: Utility) -> Iterator[InboxItem]:
     yield replace(latest_item, detail=f"It has {counted(len(cases), 'account')}.", since=min(days))
 
 
-@remembered_source
+@cached_source
 def _accounts_to_reconnect(utility: Utility) -> Iterator[InboxItem]:
     today = utility.today()
     for cases in chunks(open_cases().filter(utility=utility, state=State.DISCONNECTED), BATCH_SIZE):

@@ -22,8 +22,8 @@ from billing.payments.autopay.review import paused_autopays, standings_with_retu
 from billing.payments.counter import unmatched
 from billing.receivables.held_deposits import held_deposits
 from common.banking_days import add_banking_days, banking_day_from
+from common.db.caching import cached_parts, cached_source
 from common.db.queries import chunks
-from common.db.remembering import remembered_parts, remembered_source
 from common.inbox import MOST_OF_A_KIND, InboxItem, counted, usual_deadline
 from common.periods import Month
 from common.permissions import Permission
@@ -104,7 +104,7 @@ def _paused_autopays(utility: Utility) -> Iterator[InboxItem]:
         )
 
 
-@remembered_source
+@cached_source
 def _accounts_with_undecided_returns(utility: Utility) -> Iterator[int]:
     """Yield each account with a return that is recent enough to present again. No payment can add to them."""
     longest_days = max(rule.retry_days for rule in RULES.values()) + LONGEST_BANK_CLOSURE_DAYS
@@ -113,7 +113,7 @@ def _accounts_with_undecided_returns(utility: Utility) -> Iterator[int]:
     yield from set(returned.values_list("autopay__account", flat=True))
 
 
-@remembered_source
+@cached_source
 def _debits_to_decide(utility: Utility) -> Iterator[InboxItem]:
     today = utility.today()
     account_ids = _accounts_with_undecided_returns(utility)
@@ -152,11 +152,11 @@ def _debits_due_today(utility: Utility) -> list[DebitDue]:
         return dues_by_autopay
 
     versions = dict(may_be_debited(utility, today).values_list("pk", last_entry_of("account")))
-    kept = remembered_parts(f"debits-due:{utility.pk}:{today}", work_out, versions=versions, versioned=LEDGER_MODELS)
+    kept = cached_parts(f"debits-due:{utility.pk}:{today}", work_out, versions=versions, versioned=LEDGER_MODELS)
     return [due for dues in kept.values() for due in dues]
 
 
-@remembered_source
+@cached_source
 def _autopay_file_to_make(utility: Utility) -> list[InboxItem]:
     today = utility.today()
     if utility.is_trial or not utility.takes_autopay:
@@ -181,7 +181,7 @@ def _autopay_file_to_make(utility: Utility) -> list[InboxItem]:
     return [item]
 
 
-@remembered_source
+@cached_source
 def _never_billed_account_ids(utility: Utility) -> Iterator[int]:
     services = Service.objects.filter(utility=utility)
     billable = services.filter(account=OuterRef("account")).exclude(end_date=F("start_date"))

@@ -9,15 +9,15 @@ from billing.debts.owed import accounts_out_of_service
 from billing.debts.standing import BATCH_SIZE, cents_left, referrals_in_full, unreported
 from billing.ledger.queries import balances_cents
 from billing.models import DebtMove, Referral, ReferralList
+from common.db.caching import cached_source
 from common.db.queries import chunks
-from common.db.remembering import remembered_source
 from common.inbox import InboxItem, counted, usual_deadline
 from common.permissions import Permission
 from common.web.filters import cents
 from tariffs.models import Utility
 
 
-@remembered_source
+@cached_source
 def waiting_old_debts(utility: Utility) -> Iterator[InboxItem]:
     lists = list(ReferralList.objects.filter(utility=utility).exclude(state=ReferralList.State.WITHDRAWN))
     for referral_list in lists:

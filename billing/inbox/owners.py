@@ -7,7 +7,7 @@ from django.urls import reverse
 
 from accounts.customers.owner_notices import letters_to_print
 from accounts.customers.vacancies import vacancies_without_owner
-from common.db.remembering import remembered_source
+from common.db.caching import cached_source
 from common.inbox import InboxItem, counted, usual_deadline
 from common.permissions import Permission
 from tariffs.models import Utility
@@ -18,7 +18,7 @@ def waiting_owners(utility: Utility) -> Iterator[InboxItem]:
     yield from _letters_to_print(utility)
 
 
-@remembered_source
+@cached_source
 def _owners_to_name(utility: Utility) -> Iterator[InboxItem]:
     vacancies = vacancies_without_owner(utility)
     if not vacancies:

@@ -6,7 +6,7 @@ from datetime import date, timedelta
 from django.urls import reverse
 
 from billing.yearly import power_factors, size_test
-from common.db.remembering import remembered_source
+from common.db.caching import cached_source
 from common.inbox import InboxItem, counted
 from common.permissions import Permission
 from tariffs.models import Utility
@@ -19,7 +19,7 @@ def waiting_reviews(utility: Utility) -> Iterator[InboxItem]:
     yield from _power_factors_to_raise(utility)
 
 
-@remembered_source
+@cached_source
 def _rates_to_review(utility: Utility) -> Iterator[InboxItem]:
     waiting = [finding for finding in size_test.findings(utility) if finding.decision is None]
     if not waiting:
@@ -37,7 +37,7 @@ def _rates_to_review(utility: Utility) -> Iterator[InboxItem]:
     )
 
 
-@remembered_source
+@cached_source
 def _power_factors_to_raise(utility: Utility) -> Iterator[InboxItem]:
     waiting = [finding for finding in power_factors.findings(utility) if finding.is_waiting]
     if not waiting:

@@ -19,8 +19,8 @@ from billing.ledger.totals.by_day import LAST_DAY, on_days, through_day
 from billing.models import Allocation, AllocationTotal, Bill, BilledPeriod, DueTotal, OpenItem
 from billing.models.allocations import UNDATED_CHARGE
 from billing.models.totals import ALL_DAYS
+from common.db.caching import cached
 from common.db.queries import chunks
-from common.db.remembering import remembered
 from common.periods import DAY
 from tariffs.models import Utility
 
@@ -114,7 +114,7 @@ def aged_receivables(
 def aged_by_service(utility: Utility, *, as_of: date) -> dict[str, list[int]]:
     """Return the sums of `aged_receivables` by service."""
     aging = _Aging("service", as_of=as_of, last_day=as_of)
-    aging.cents_by_age.update(remembered(f"undated-aging:{utility.pk}:{as_of}", lambda: _aged_undated(utility, as_of)))
+    aging.cents_by_age.update(cached(f"undated-aging:{utility.pk}:{as_of}", lambda: _aged_undated(utility, as_of)))
     for rows, sign in _recent_due_totals(utility, as_of):
         for row in sums_by(rows, "service", "due_date", adding="amount_cents"):
             aging.add([row.service], due_date=row.due_date, cents=sign * int(row.sum_cents))

@@ -10,7 +10,7 @@ from django.db.models import Max, Q
 
 from billing.bills.replay import History, histories
 from billing.models import Bill, YearlyDecision
-from billing.yearly.services import RunningService, kept_by_service, services_on
+from billing.yearly.services import RunningService, cached_by_service, services_on
 from common.db.queries import chunks
 from common.money import ZERO, round_to
 from common.periods import DAY, Month
@@ -99,7 +99,7 @@ def _services_with_a_requirement(utility: Utility, book: RateBook) -> list[Runni
 def findings(utility: Utility) -> list[Finding]:
     """Return those that are still low first, and the lowest first among them."""
     services = _services_with_a_requirement(utility, published_book(utility))
-    low_by_service = kept_by_service("power-factors", _low_periods_by_service, utility=utility, services=services)
+    low_by_service = cached_by_service("power-factors", _low_periods_by_service, utility=utility, services=services)
     if not low_by_service:
         return []
     asked = YearlyDecision.objects.filter(utility=utility, kind=YearlyDecision.Kind.ASKED_TO_CORRECT)

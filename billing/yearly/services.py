@@ -7,8 +7,8 @@ from django.db.models import Func, OuterRef, QuerySet, Subquery
 
 from accounts.models import Account, IntervalDay, Meter, MeterLink, Read, Service, ServiceTerms
 from billing.models import Bill, BilledPeriod
+from common.db.caching import cached_parts
 from common.db.queries import chunks
-from common.db.remembering import remembered_parts
 from tariffs.models import Utility
 
 BATCH_SIZE = 2000
@@ -36,7 +36,7 @@ def services_on(utility: Utility, rate_codes: Collection[str]) -> list[RunningSe
     return [service for service in running if service.rate_code in rate_codes]
 
 
-def kept_by_service(
+def cached_by_service(
     name: str,
     work_out: Callable[[Utility, list[RunningService]], Mapping[int, T]],
     *,
@@ -45,7 +45,7 @@ def kept_by_service(
 ) -> dict[int, T]:
     """Work something out from each service's bills, and again for those whose account has changed since."""
     by_id = {service.id: service for service in services}
-    return remembered_parts(
+    return cached_parts(
         f"yearly:{name}:{utility.pk}:{utility.today()}",
         lambda service_ids: work_out(utility, [by_id[service_id] for service_id in service_ids]),
         versions=_versions(by_id),

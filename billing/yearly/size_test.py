@@ -14,7 +14,7 @@ from accounts.models import PastMonth
 from billing.bills.chain import latest_periods
 from billing.bills.stated_peaks import billed_size
 from billing.models import YearlyDecision
-from billing.yearly.services import RunningService, kept_by_service, services_on
+from billing.yearly.services import RunningService, cached_by_service, services_on
 from common.db.queries import chunks
 from common.periods import Month
 from tariffs.models import Utility
@@ -91,7 +91,7 @@ def findings(utility: Utility) -> list[Finding]:
         return []
     today = utility.today()
     services = services_on(utility, rates)
-    peaks_by_service = kept_by_service("peaks", _peaks_worth_testing, utility=utility, services=services)
+    peaks_by_service = cached_by_service("peaks", _peaks_worth_testing, utility=utility, services=services)
     if not peaks_by_service:
         return []
     kept = YearlyDecision.objects.filter(utility=utility, kind=YearlyDecision.Kind.KEPT_RATE, year__gte=today.year - 1)

@@ -12,8 +12,8 @@ from billing.models import BankNotice, Bill
 from billing.payments.autopay.review import paused_autopays
 from billing.payments.counter import unmatched
 from common.access import Actor
+from common.db.caching import cached_for_today
 from common.db.queries import scoped
-from common.db.remembering import remembered_for_today
 from common.inbox import InboxItem, items_at, oldest_first
 from common.permissions import Permission
 from common.web.views import admin_url
@@ -59,7 +59,7 @@ class BillingCounts(NamedTuple):
     drafts: int
 
 
-@remembered_for_today
+@cached_for_today
 def _billing_counts(utility: Utility) -> BillingCounts:
     unissued_bills = Bill.objects.filter(utility=utility, number=None)
     return BillingCounts(

@@ -99,7 +99,7 @@ def rows_of(town, number):
 
 
 def costs_of_pages(town, client, *, staff, customers):
-    """Open every address that names only the utility, or an account and its rows, with nothing remembered."""
+    """Open every address that names only the utility, or an account and its rows, with nothing cached."""
     costs = {}
     for number in NUMBERS:
         rows = rows_of(town, number)

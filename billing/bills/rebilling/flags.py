@@ -12,8 +12,8 @@ from billing.bills.rebilling.flag_rule import reasons_to_rebill
 from billing.bills.rebilling.reach import bills_reached
 from billing.models import BillFlag, Correction
 from billing.programs import billing_programs
+from common.db.caching import cached
 from common.db.queries import chunks
-from common.db.remembering import remembered
 
 BATCH_SIZE = 2000
 
@@ -40,7 +40,7 @@ def flagged_bills(utility_id: int, account_id: int | None = None) -> dict[int, s
 
 def count_flagged_bills(utility_id: int) -> FlagCount:
     """Count them in the database, without reading each one."""
-    return remembered(f"flag-count:{utility_id}", lambda: _count(utility_id))
+    return cached(f"flag-count:{utility_id}", lambda: _count(utility_id))
 
 
 def _count(utility_id: int) -> FlagCount:
@@ -58,7 +58,7 @@ def _count(utility_id: int) -> FlagCount:
 
 
 def _unstored_flags_of_utility(utility_id: int) -> Unstored:
-    return remembered(f"unstored-flags:{utility_id}", lambda: _unstored_flags(utility_id, account_id=None))
+    return cached(f"unstored-flags:{utility_id}", lambda: _unstored_flags(utility_id, account_id=None))
 
 
 def _unstored_flags(utility_id: int, account_id: int | None) -> Unstored:

@@ -15,7 +15,7 @@ from billing.bills.runs.reviewed import bills_to_issue, check_month_is_idle, iss
 from billing.models import CycleSchedule, Message, Run
 from common.access import OPERATOR, Actor, require
 from common.db import audit
-from common.db.remembering import remembered_for_today
+from common.db.caching import cached_for_today
 from common.errors import Refusal
 from common.periods import DAY, Month
 from common.permissions import Permission
@@ -44,7 +44,7 @@ class CycleDue:
         return cycle_end(self.month, self.cycle)
 
 
-@remembered_for_today
+@cached_for_today
 def cycles_due(utility: Utility) -> list[CycleDue]:
     """Return each cycle whose read day has come, and that still has accounts to bill."""
     cycles = Account.objects.filter(utility=utility).order_by("cycle").values_list("cycle", flat=True).distinct()

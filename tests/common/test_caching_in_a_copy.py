@@ -2,7 +2,7 @@
 
 from accounts.models import Customer
 from common.db.working_copy import working_copy
-from tests.common.test_remembering import names
+from tests.common.test_caching import names
 from tests.town import account
 
 

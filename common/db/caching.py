@@ -1,15 +1,14 @@
-"""Keeping what was worked out from the database, for exactly as long as none of the tables that it read has changed.
+"""Caching what was worked out from the database, for exactly as long as none of the tables that it read has changed.
 
 The tables are taken from the queries that the work makes, so nobody lists them and nothing has to clear the cache. The
 work must depend on nothing but the database and its key.
 """
 
+import functools
 import re
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
-from functools import cache as once
-from functools import wraps
 from typing import Any, NamedTuple, TypeVar, cast
 
 from django.apps import apps
@@ -23,7 +22,7 @@ T = TypeVar("T")
 CACHE_SECONDS = 24 * 60 * 60
 WORD = re.compile(r"\w+")
 
-# Work that is remembered may use other such work, whose tables it then depends on too.
+# Work that is cached may use other such work, whose tables it then depends on too.
 _tables_being_read: ContextVar[tuple[set[str], ...]] = ContextVar("tables_being_read", default=())
 
 
@@ -37,7 +36,7 @@ class Part(NamedTuple):
     value: Any
 
 
-def remembered(key: str, work_out: Callable[[], T]) -> T:
+def cached(key: str, work_out: Callable[[], T]) -> T:
     stamps = current_stamps()  # They are read first, so a write during the work makes its result out of date.
     kept = _still_right(key, stamps)
     if kept:
@@ -49,36 +48,36 @@ def remembered(key: str, work_out: Callable[[], T]) -> T:
     return value
 
 
-def remembered_for_today(work_out: Callable[[Any], T]) -> Callable[[Any], T]:
+def cached_for_today(work_out: Callable[[Any], T]) -> Callable[[Any], T]:
     """Decorate a function of a utility, which may also depend on today's date there."""
 
-    @wraps(work_out)
-    def recall(utility: Any) -> T:
+    @functools.wraps(work_out)
+    def cached_work(utility: Any) -> T:
         key = f"{work_out.__module__}.{work_out.__name__}:{utility.pk}:{utility.today()}"
         # The utility is read again, since its settings count among what the work reads.
-        return remembered(key, lambda: work_out(type(utility).objects.get(pk=utility.pk)))
+        return cached(key, lambda: work_out(type(utility).objects.get(pk=utility.pk)))
 
-    return recall
+    return cached_work
 
 
-def remembered_source(source: Callable[[Any], Iterable[T]]) -> Callable[[Any], list[T]]:
+def cached_source(source: Callable[[Any], Iterable[T]]) -> Callable[[Any], list[T]]:
     """Do the same for a generator, such as a source of the inbox."""
 
-    @wraps(source)
+    @functools.wraps(source)
     def as_list(utility: Any) -> list[T]:
         return list(source(utility))
 
-    return remembered_for_today(as_list)
+    return cached_for_today(as_list)
 
 
-def remembered_parts(
+def cached_parts(
     key: str,
     work_out: Callable[[list[int]], Mapping[int, T]],
     *,
     versions: Mapping[int, object],
     versioned: Collection[type[Model]],
 ) -> dict[int, T]:
-    """Remember a value for each id in `versions`, and work out again only those whose version has changed.
+    """Cache a value for each id in `versions`, and work out again only those whose version has changed.
 
     A change to one of the `versioned` models must show in the version of each id that it matters to. A change to any
     other table makes every value out of date. `work_out` may leave out an id that has no value.
@@ -98,7 +97,7 @@ def remembered_parts(
 
 
 def _still_right(key: str, stamps: Stamps, ignored: Collection[str] = ()) -> Kept | None:
-    kept: Kept | None = cache.get(f"remembered:{key}")
+    kept: Kept | None = cache.get(f"cached:{key}")
     if kept and all(table in ignored or stamps.get(table) == stamp for table, stamp in kept.stamps.items()):
         return kept
     return None
@@ -108,10 +107,10 @@ def _keep(key: str, value: object, *, tables: Collection[str], stamps: Stamps) -
     """What read a table that has no stamp is not kept, since nothing would tell when it went out of date."""
     if all(table in stamps for table in tables):
         kept = Kept(stamps={table: stamps[table] for table in tables}, value=value)
-        cache.set(f"remembered:{key}", kept, timeout=CACHE_SECONDS)
+        cache.set(f"cached:{key}", kept, timeout=CACHE_SECONDS)
 
 
-@once
+@functools.cache
 def _stamp_names() -> dict[str, str]:
     every_table = [model._meta.db_table for model in apps.get_models(include_auto_created=True)]
     return {table: table for table in every_table} | stamped_tables()

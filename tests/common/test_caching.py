@@ -1,12 +1,12 @@
-"""What is remembered is worked out once, and never outlives a change to what it read."""
+"""What is cached is worked out once, and never outlives a change to what it read."""
 
 import pytest
 from django.contrib.sessions.models import Session
 from django.db import connection, transaction
 
 from accounts.models import Account, Customer, Meter, SearchWord
+from common.db.caching import cached, cached_parts
 from common.db.queries import insert_rows
-from common.db.remembering import remembered, remembered_parts
 from tests.town import account
 
 
@@ -17,7 +17,7 @@ def town(town):
 
 
 def names():
-    return remembered("names", lambda: sorted(Customer.objects.values_list("name", flat=True)))
+    return cached("names", lambda: sorted(Customer.objects.values_list("name", flat=True)))
 
 
 def test_a_change_to_another_table_costs_only_a_look_at_the_stamps(town, django_assert_num_queries):
@@ -39,13 +39,13 @@ def test_an_update_that_no_model_hears_of_shows_at_once(town):
 
 def test_a_bulk_insert_and_a_delete_show_at_once(town):
     words = SearchWord.objects.filter(word="zebra")
-    assert remembered("words", words.count) == 0
+    assert cached("words", words.count) == 0
 
     insert_rows(SearchWord, ("utility", "word", "account"), [(town.utility.pk, "zebra", town.account().pk)])
-    assert remembered("words", words.count) == 1
+    assert cached("words", words.count) == 1
 
     words.delete()
-    assert remembered("words", words.count) == 0
+    assert cached("words", words.count) == 0
 
 
 def test_what_was_seen_in_a_preview_goes_with_it(town):
@@ -64,26 +64,26 @@ def test_a_write_during_the_work_is_not_missed(town):
         Customer.objects.update(name="Renamed")
         return name
 
-    remembered("first", read_and_be_overtaken)
+    cached("first", read_and_be_overtaken)
 
-    assert remembered("first", lambda: Customer.objects.earliest("pk").name) == "Renamed"
+    assert cached("first", lambda: Customer.objects.earliest("pk").name) == "Renamed"
 
 
-def test_work_depends_on_the_tables_of_the_remembered_work_that_it_uses(town):
+def test_work_depends_on_the_tables_of_the_cached_work_that_it_uses(town):
     names()
-    remembered("first", lambda: names()[0])
+    cached("first", lambda: names()[0])
 
     Customer.objects.update(name="Renamed")
 
-    assert remembered("first", lambda: names()[0]) == "Renamed"
+    assert cached("first", lambda: names()[0]) == "Renamed"
 
 
 def test_what_reads_a_table_with_no_stamp_is_not_kept(town, client):
-    assert remembered("sessions", Session.objects.count) == 0
+    assert cached("sessions", Session.objects.count) == 0
 
     client.force_login(town.staff("clerk"))
 
-    assert remembered("sessions", Session.objects.count) == 1
+    assert cached("sessions", Session.objects.count) == 1
 
 
 def test_only_the_parts_that_changed_are_worked_out_again(town):
@@ -94,14 +94,14 @@ def test_only_the_parts_that_changed_are_worked_out_again(town):
         asked.append([row.number for row in accounts])
         return {row.pk: f"{row.customer.name}, cycle {row.cycle}" for row in accounts}
 
-    def remembered_labels():
+    def cached_labels():
         cycles = dict(Account.objects.order_by("number").values_list("pk", "cycle"))
-        return list(remembered_parts("labels", labels, versions=cycles, versioned=[Account]).values())
+        return list(cached_parts("labels", labels, versions=cycles, versioned=[Account]).values())
 
-    remembered_labels()
+    cached_labels()
     Account.objects.filter(number="2").update(cycle=9)
-    assert remembered_labels() == ["Example 1, cycle 1", "Example 2, cycle 9"]
+    assert cached_labels() == ["Example 1, cycle 1", "Example 2, cycle 9"]
     Customer.objects.update(name="Renamed")
-    assert remembered_labels() == ["Renamed, cycle 1", "Renamed, cycle 9"]
+    assert cached_labels() == ["Renamed, cycle 1", "Renamed, cycle 9"]
 
     assert asked == [["1", "2"], ["2"], ["1", "2"]]
