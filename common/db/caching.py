@@ -16,7 +16,7 @@ from django.core.cache import cache
 from django.db import connection
 from django.db.models import Model
 
-from common.db.stamps import Stamps, current_stamps, stamped_tables
+from common.db.stamps import MIGRATE, Stamps, current_stamps, stamped_tables
 
 T = TypeVar("T")
 CACHE_SECONDS = 24 * 60 * 60
@@ -96,8 +96,14 @@ def cached_parts(
     return {pk: parts[pk].value for pk in versions if parts[pk].value is not None}
 
 
+def _cache_key(key: str, stamps: Stamps) -> str:
+    """What was cached before an upgrade is never unpickled, since its classes may have changed or moved."""
+    migrate_stamp = max(stamps.get(MIGRATE, ()), default=0)
+    return f"cached:{migrate_stamp}:{key}"
+
+
 def _still_right(key: str, stamps: Stamps, ignored: Collection[str] = ()) -> Kept | None:
-    kept: Kept | None = cache.get(f"cached:{key}")
+    kept: Kept | None = cache.get(_cache_key(key, stamps))
     if kept and all(table in ignored or stamps.get(table) == stamp for table, stamp in kept.stamps.items()):
         return kept
     return None
@@ -107,7 +113,7 @@ def _keep(key: str, value: object, *, tables: Collection[str], stamps: Stamps) -
     """What read a table that has no stamp is not kept, since nothing would tell when it went out of date."""
     if all(table in stamps for table in tables):
         kept = Kept(stamps={table: stamps[table] for table in tables}, value=value)
-        cache.set(f"cached:{key}", kept, timeout=CACHE_SECONDS)
+        cache.set(_cache_key(key, stamps), kept, timeout=CACHE_SECONDS)
 
 
 @functools.cache

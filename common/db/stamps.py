@@ -11,6 +11,7 @@ from django.apps import apps
 from django.db import connection
 
 STAMP_TABLE = "table_stamp"
+MIGRATE = "migrate"  # This stamp belongs to no table. Each `migrate` makes a new one.
 SQLITE_EVENTS = ("insert", "update", "delete")
 NOT_STAMPED = ("admin", "auth", "contenttypes", "sessions")
 
@@ -87,7 +88,9 @@ def create() -> None:
         cursor.execute(f"CREATE INDEX IF NOT EXISTS stamp_by_table ON {STAMP_TABLE} (name)")
         if connection.vendor == "postgresql":
             cursor.execute(POSTGRESQL_FUNCTION)
+        add_stamp = f"INSERT INTO {STAMP_TABLE} VALUES (%s, %s)"  # noqa: S608
+        cursor.execute(add_stamp, [MIGRATE, secrets.randbits(63)])
         for table in _existing_tables():
-            cursor.execute(f"INSERT INTO {STAMP_TABLE} VALUES (%s, %s)", [table, secrets.randbits(63)])  # noqa: S608
+            cursor.execute(add_stamp, [table, secrets.randbits(63)])
             for name, definition in _triggers_of(table):
                 cursor.execute(f"CREATE TRIGGER {name} {definition}")

@@ -5,6 +5,7 @@ from django.contrib.sessions.models import Session
 from django.db import connection, transaction
 
 from accounts.models import Account, Customer, Meter, SearchWord
+from common.db import stamps
 from common.db.caching import cached, cached_parts
 from common.db.queries import insert_rows
 from tests.town import account
@@ -84,6 +85,20 @@ def test_what_reads_a_table_with_no_stamp_is_not_kept(town, client):
     client.force_login(town.staff("clerk"))
 
     assert cached("sessions", Session.objects.count) == 1
+
+
+class Figure:
+    """The next release has no such class."""
+
+
+def test_what_an_earlier_release_cached_is_not_read_after_migrate(db, monkeypatch):
+    cached("figure", Figure)
+    monkeypatch.delitem(globals(), "Figure")
+
+    stamps.drop()
+    stamps.create()
+
+    assert cached("figure", lambda: 7) == 7
 
 
 def test_only_the_parts_that_changed_are_worked_out_again(town):
