@@ -1,11 +1,10 @@
 """The month's routine, from a cycle's read day to the delivery of its statements. Each kind is one counted line."""
 
 from collections.abc import Iterator
-from datetime import date, datetime, timedelta
+from datetime import date, datetime, time, timedelta
 
 from django.db.models import Count, Exists, F, Max, Min, OuterRef, Q
 from django.urls import reverse
-from django.utils import timezone
 
 from accounts.models import Account, Service
 from billing.bills.chain import issued_periods
@@ -61,7 +60,8 @@ def _day_of(moment: datetime | None, utility: Utility) -> date:
 @cached_source
 def _canceled_months_to_bill(utility: Utility) -> Iterator[InboxItem]:
     # Only recent ones are looked at, because a large run leaves many rows.
-    recent = RunCancellation.objects.filter(utility=utility, asked_at__gte=timezone.now() - CANCELED_LATELY)
+    since = datetime.combine(utility.today() - CANCELED_LATELY, time.min, tzinfo=utility.zone)
+    recent = RunCancellation.objects.filter(utility=utility, asked_at__gte=since)
     cancellation_ids = awaiting_new_bills().filter(cancellation__in=recent).values("cancellation")
     for cancellation in RunCancellation.objects.filter(pk__in=cancellation_ids).select_related("run"):
         run = cancellation.run

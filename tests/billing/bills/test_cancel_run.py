@@ -4,6 +4,7 @@ from datetime import date
 from decimal import Decimal
 
 import pytest
+import time_machine
 from django.core.management.base import CommandError
 from django.urls import reverse
 
@@ -160,6 +161,16 @@ def test_later_drafts_are_discarded_and_wait_for_the_canceled_month(billed, cloc
     assert "Bill January 2026 again" in [item.title for item in waiting_bills(billed.utility)]
     billed.bill_month("2026-01")
     assert billed.issue("2026-02")["1"]["total"] == "104.00"
+
+
+@pytest.mark.parametrize(("moment", "is_asked"), [("2026-04-03 23:00Z", True), ("2026-04-04 12:00Z", False)])
+def test_the_inbox_asks_for_a_canceled_month_for_sixty_whole_days(billed, moment, is_asked):
+    cancel(billed)
+
+    with time_machine.travel(moment):
+        titles = [item.title for item in waiting_bills(billed.utility)]
+
+    assert ("Bill January 2026 again" in titles) is is_asked
 
 
 def test_a_closed_month_keeps_its_figures(billed, clock):
