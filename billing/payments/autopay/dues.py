@@ -8,7 +8,7 @@ from typing import NamedTuple
 from django.db.models import Exists, F, Max, OuterRef, Q, QuerySet, Subquery
 from django.db.models.functions import Coalesce
 
-from billing.models import Autopay, Bill, Debit, Entry, Plan
+from billing.models import Autopay, Balance, Bill, Debit, Entry, Plan
 from billing.payments.autopay.billed_again import bills_awaiting_second_debit
 from billing.payments.autopay.notice import NOTICE, good_prenotes, prenote_clears_on, prenotes_cleared_on
 from billing.payments.autopay.outstanding import (
@@ -65,12 +65,24 @@ def may_be_debited(utility: Utility, day: date) -> QuerySet[Autopay]:
         last_due_on=Subquery(bills.values("due_date")[:1]),
         presented_through=Coalesce(last_debited_for(), date.min),
     )
+    owes_something = Exists(Balance.objects.filter(account=OuterRef("account"), owed_cents__gt=0))
     has_new_due_date = Q(last_due_on__gt=F("presented_through"))
     is_on_plan = Q(account__in=Plan.objects.filter(utility=utility, ended_on=None).values("account"))
-    has_recent_return = Exists(reversed_debits_of_account().filter(file__date__gte=day - LONGEST_FOLLOW_UP))
+    has_recent_return = Exists(_returns_to_follow_up().filter(file__date__gte=day - LONGEST_FOLLOW_UP))
     reissued = bills_awaiting_second_debit(sent_debits(), utility=utility).filter(utility=utility)
     was_billed_again = Q(account__in=reissued.values("account"))
-    return autopays.filter(has_new_due_date | is_on_plan | has_recent_return | was_billed_again)
+    return autopays.filter(owes_something, has_new_due_date | is_on_plan | has_recent_return | was_billed_again)
+
+
+def _returns_to_follow_up() -> QuerySet[Debit]:
+    """Return the reversed debits of an outer query's account that have had no retry, or no debit for their fee.
+
+    A retry that came back is always among them, because whatever follows it names the first debit as its original.
+    """
+    followers = sent_debits().filter(original=OuterRef("pk"))
+    was_retried = Exists(followers.filter(purpose=Debit.Purpose.RETRY))
+    fee_was_debited = Exists(followers.filter(purpose=Debit.Purpose.RETURN_FEE))
+    return reversed_debits_of_account().filter(~was_retried | Q(~fee_was_debited, fee__isnull=False))
 
 
 def prenotes_due(utility: Utility, day: date) -> list[Autopay]:

@@ -42,9 +42,14 @@ def reversed_debits() -> QuerySet[Debit]:
     return sent_debits().filter(entry__reversed_by__isnull=False)
 
 
+def _reversals() -> QuerySet[Entry]:
+    # Without the kind, SQLite reads every entry of an account, or every bill of it that was ever canceled.
+    return Entry.objects.filter(UNDOES, kind=Entry.Kind.REVERSAL)
+
+
 def reversed_debits_of_account() -> QuerySet[Debit]:
     """Return the reversed debits of an outer query's account. They are found from its few reversals."""
-    reversals = Entry.objects.filter(UNDOES, account=OuterRef(OuterRef("account")))
+    reversals = _reversals().filter(account=OuterRef(OuterRef("account")))
     return sent_debits().filter(entry__in=reversals.values("reverses"))
 
 
@@ -299,7 +304,7 @@ def _first_retry_paid_on(histories: Iterable[DebitHistory], *, day: date) -> dat
 
 def _histories_by_account(account_ids: Collection[int]) -> dict[int, list[DebitHistory]]:
     """Return the history of each debit that was reversed, oldest first."""
-    reversals = Entry.objects.filter(UNDOES, account__in=account_ids)
+    reversals = _reversals().filter(account__in=account_ids)
     reversed_ids = list(sent_debits().filter(entry__in=reversals.values("reverses")).values_list("pk", flat=True))
     debits = sent_debits().filter(Q(pk__in=reversed_ids) | Q(original__in=reversed_ids))
     debits = debits.select_related("file", "autopay", "entry__reversed_by", "fee__reversed_by").defer("file__sealed")

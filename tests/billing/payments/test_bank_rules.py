@@ -11,6 +11,7 @@ from accounts.models import Mail
 from billing.models import AchFile, Autopay, BankNotice, Debit
 from billing.payments.autopay import enrollment
 from billing.payments.autopay.debits import void_file
+from billing.payments.autopay.dues import may_be_debited
 from billing.receivables.adjustments import reverse as reverse_entry
 from billing.receivables.plans import agree_plan
 from billing.statements.content import Statement
@@ -206,6 +207,36 @@ def test_a_fee_that_no_statement_shows_does_not_shrink_the_next_bills_debit(bill
     billed.debit("2026-02-26")
 
     assert asked_in(billed.debit("2026-03-16")) == [("UTILITY", 10400)]
+
+
+def test_an_account_whose_return_was_collected_is_not_looked_at_until_its_next_due_date(billed, first_debit, clock):
+    send_back(billed, (first_debit, "R01"))
+    billed.debit("2026-02-26")
+    clock("03-02")
+    billed.bill_month("2026-02")
+
+    assert may_be_debited(billed.utility, date(2026, 3, 21)).count() == 0
+    assert may_be_debited(billed.utility, date(2026, 3, 22)).count() == 1
+
+
+def test_an_account_that_owes_nothing_is_not_looked_at(billed):
+    billed.enroll("1", "2")
+    billed.pay("1,2026-02-02,104.00,P1")
+
+    candidates = may_be_debited(billed.utility, date(2026, 2, 22))
+
+    assert [autopay.account.number for autopay in candidates] == ["2"]
+
+
+def test_a_fee_that_comes_after_the_retry_is_still_debited(billed, first_debit):
+    [debit] = Debit.objects.all()
+    reverse_entry(entry=debit.entry, reason="The bank called", actor=OPERATOR)
+    Debit.objects.update(decision=Debit.Decision.RETRY)
+    assert asked_in(billed.debit("2026-02-26")) == [("RETRY PYMT", 10400)]
+
+    send_back(billed, (first_debit, "R01"))
+
+    assert asked_in(billed.debit("2026-02-27")) == [("RETURN FEE", 2500)]
 
 
 def test_a_returned_fee_brings_no_fee_and_is_not_presented_again(billed, first_debit, clock):
