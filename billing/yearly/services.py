@@ -3,7 +3,7 @@
 from collections.abc import Callable, Collection, Mapping, Sequence
 from typing import Any, NamedTuple, TypeVar
 
-from django.db.models import Func, OuterRef, QuerySet, Subquery
+from django.db.models import Func, OuterRef, Q, QuerySet, Subquery
 
 from accounts.models import Account, IntervalDay, Meter, MeterLink, Read, Service, ServiceTerms
 from billing.models import Bill, BilledPeriod
@@ -25,10 +25,10 @@ class RunningService(NamedTuple):
     rate_code: str  # of its latest terms, which may begin in the future
 
 
-def services_on(utility: Utility, rate_codes: Collection[str]) -> list[RunningService]:
+def services_on(utility: Utility, rate_codes: Collection[str], *conditions: Q) -> list[RunningService]:
     latest_terms = ServiceTerms.objects.filter(service=OuterRef("pk")).order_by("-effective_from")
     ever_on_them = ServiceTerms.objects.filter(rate__utility=utility, rate__code__in=rate_codes).values("service")
-    services = Service.objects.filter(pk__in=ever_on_them, end_date=None).order_by("account__number", "pk")
+    services = Service.objects.filter(*conditions, pk__in=ever_on_them, end_date=None).order_by("account__number", "pk")
     rows = services.annotate(rate_code=Subquery(latest_terms.values("rate__code")[:1])).values_list(
         "pk", "account", "account__number", "account__customer__name", "premises__address", "rate_code"
     )

@@ -10,10 +10,12 @@ from datetime import date
 from decimal import Decimal
 from typing import Literal
 
+from django.db.models import Exists, OuterRef, Q
+
 from accounts.models import PastMonth
 from billing.bills.chain import latest_periods
 from billing.bills.stated_peaks import billed_size
-from billing.models import YearlyDecision
+from billing.models import PeakTally, YearlyDecision
 from billing.yearly.services import RunningService, cached_by_service, services_on
 from common.db.queries import chunks
 from common.periods import Month
@@ -90,7 +92,7 @@ def findings(utility: Utility) -> list[Finding]:
     if not rates:
         return []
     today = utility.today()
-    services = services_on(utility, rates)
+    services = services_on(utility, rates, _has_peaks())
     peaks_by_service = cached_by_service("peaks", _peaks_worth_testing, utility=utility, services=services)
     if not peaks_by_service:
         return []
@@ -112,6 +114,13 @@ def findings(utility: Utility) -> list[Finding]:
             found.append(finding)
             break
     return found
+
+
+def _has_peaks() -> Q:
+    """Most services on a small rate have no demand meter, and so nothing to test."""
+    is_billed_with_peaks = Exists(PeakTally.objects.filter(service=OuterRef("pk")))
+    has_past_peaks = Exists(PastMonth.objects.filter(service=OuterRef("pk")).exclude(kw=""))
+    return Q(is_billed_with_peaks) | Q(has_past_peaks)
 
 
 def _limits_broken(
