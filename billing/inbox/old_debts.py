@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from itertools import groupby
 
+from django.db.models import Exists, OuterRef
 from django.urls import reverse
 
 from billing.debts.owed import accounts_out_of_service
@@ -83,8 +84,10 @@ def _changes_to_report(utility: Utility) -> Iterator[InboxItem]:
 def _balances_left_behind(utility: Utility) -> Iterator[InboxItem]:
     """A rebill, a fee or a payment can reach a closed account after its debt has moved, where no statement shows it."""
     closed = accounts_out_of_service(utility)
-    moves = DebtMove.objects.filter(utility=utility, reversed_on=None, old_account__in=closed)
-    moves = moves.exclude(new_account__in=closed).select_related("old_account__customer", "new_account")
+    old_is_closed = Exists(closed.filter(pk=OuterRef("old_account")))
+    new_is_closed = Exists(closed.filter(pk=OuterRef("new_account")))
+    moves = DebtMove.objects.filter(old_is_closed, ~new_is_closed, utility=utility, reversed_on=None)
+    moves = moves.select_related("old_account__customer", "new_account")
     latest_moves = {move.old_account_id: move for move in moves.order_by("pk")}
     for batch in chunks(latest_moves, BATCH_SIZE):
         for account_id, balance_cents in balances_cents(batch).items():
