@@ -47,6 +47,13 @@ def totals_by_status(utility_id: int, month: Month, cycle: int | None = None) ->
     return {status: StatusTotals._make(map(int, figures)) for status, *figures in sums if any(figures)}
 
 
+def undelivered_by_month(utility_id: int, *, since: Month) -> dict[Month, int]:
+    """Count the bills that runs issued and that have yet to go out. A month that has none is left out."""
+    totals = BillTotal.objects.filter(utility=utility_id, cycle=ALL_CYCLES, month__gte=since)
+    counts = totals.values_list("month").annotate(Sum("undelivered_count"))
+    return {month: int(count) for month, count in counts if count}
+
+
 def undelivered_outside_runs(utility_id: int) -> int:
     """Count the final bills and rebills, of any month, that have yet to go out."""
     totals = BillTotal.objects.filter(utility=utility_id, cycle=ALL_CYCLES).exclude(undelivered_outside_runs=0)

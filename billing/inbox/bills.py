@@ -1,20 +1,22 @@
 """The month's routine, from a cycle's read day to the delivery of its statements. Each kind is one counted line."""
 
+from collections import Counter
 from collections.abc import Iterator
 from datetime import date, datetime, time, timedelta
 
-from django.db.models import Count, Exists, F, Max, Min, OuterRef, Q
+from django.db.models import Count, Exists, F, Max, Min, OuterRef, Q, QuerySet
 from django.urls import reverse
 
 from accounts.models import Account, Service
 from billing.bills.chain import issued_periods
+from billing.bills.month_summary import undelivered_by_month
 from billing.bills.queries import still_held
 from billing.bills.rebilling.flags import count_flagged_bills
 from billing.bills.runs.billing_again import awaiting_new_bills
 from billing.bills.runs.read_checks import open_checks
 from billing.bills.runs.schedule import CycleDue, cycles_due
-from billing.models import Bill, CycleSchedule, Run, RunCancellation
-from billing.statements.delivery import undelivered
+from billing.models import Bill, CycleSchedule, Run, RunCancellation, UnbilledTally
+from billing.statements.delivery import undelivered, undelivered_count
 from common.db.caching import cached_for_today, cached_source
 from common.inbox import MOST_OF_A_KIND, InboxItem, counted, usual_deadline
 from common.periods import Month
@@ -165,8 +167,11 @@ def _final_bills_to_issue(utility: Utility) -> Iterator[InboxItem]:
     unbilled = Service.objects.filter(~Exists(last_period), utility=utility, end_date__lte=today)
     unbilled = unbilled.filter(start_date__lt=F("end_date"))  # An account that came over closed has no days to bill.
     unbilled = unbilled.filter(reverted_from=None)  # An owner's regular bill covers the days between tenants.
-    going_on = Service.objects.filter(Q(end_date=None) | Q(end_date__gt=today), account=OuterRef("pk"))
-    accounts = Account.objects.filter(~Exists(going_on), pk__in=unbilled.values("account")).select_related("customer")
+    going_on = Service.objects.filter(Q(end_date=None) | Q(end_date__gt=today), account=OuterRef("account"))
+    # An account that is billed to its end has no such tally, so those that closed in the past are never read.
+    closed = UnbilledTally.objects.filter(~Exists(going_on), utility=utility).values("account")
+    needs_bill = Exists(unbilled.filter(account=OuterRef("pk")))
+    accounts = Account.objects.filter(needs_bill, pk__in=closed).select_related("customer")
     for account in accounts.annotate(ended_on=Max("services__end_date")).order_by("ended_on")[:MOST_OF_A_KIND]:
         yield _routine(
             utility,
@@ -197,11 +202,9 @@ def _bills_to_rebill(utility: Utility) -> Iterator[InboxItem]:
 @cached_for_today
 def _runs_to_deliver(utility: Utility) -> list[InboxItem]:
     first_month = Month.of(utility.today()) - MONTHS_TO_DELIVER
-    issued = Bill.objects.filter(utility=utility, month__gte=first_month, status=Bill.Status.ISSUED)
-    # A later statement carries the balance forward, so an earlier one no longer has to go out.
-    later = Bill.objects.filter(account=OuterRef("account"), month__gt=OuterRef("month"), status=Bill.Status.ISSUED)
-    unsent = issued.filter(~Exists(later), delivery=None, enclosure=None).exclude(run=None)
-    counts_by_run = dict(unsent.values_list("run").annotate(Count("pk")))
+    counts_by_run: dict[int, int] = {}
+    for month, unsent_count in undelivered_by_month(utility.pk, since=first_month).items():
+        counts_by_run |= _statements_to_deliver(utility, month, unsent_count=unsent_count)
     return [
         _routine(
             utility,
@@ -214,8 +217,30 @@ def _runs_to_deliver(utility: Utility) -> list[InboxItem]:
     ]
 
 
+def _statements_to_deliver(utility: Utility, month: Month, *, unsent_count: int) -> dict[int, int]:
+    """Count them by run. A later statement carries the balance forward, so an earlier one no longer has to go out."""
+    issued = Bill.objects.filter(status=Bill.Status.ISSUED)
+    runs = Run.objects.filter(Exists(issued.filter(run=OuterRef("pk"))), utility=utility, month=month)
+    run_ids = list(runs.order_by("pk").values_list("pk", flat=True))
+    if not run_ids:
+        return {}
+    unsent = issued.filter(month=month, delivery=None, enclosure=None)
+    # The first run is usually the largest. Its bills are not read, since they are the rest of the month's total.
+    first_run_id, *later_run_ids = run_ids
+    counts = _count_by_run(unsent.filter(run__in=later_run_ids))
+    counts[first_run_id] = unsent_count - counts.total()
+    billed_later = issued.filter(utility=utility, month__gt=month).values("account")
+    return dict(counts - _count_by_run(unsent.filter(account__in=billed_later)))
+
+
+def _count_by_run(bills: QuerySet[Bill]) -> Counter[int]:
+    return Counter(dict(bills.values_list("run").annotate(Count("pk"))))
+
+
 @cached_source
 def _other_statements_to_deliver(utility: Utility) -> Iterator[InboxItem]:
+    if not undelivered_count(utility.pk):
+        return
     found = undelivered(utility.pk).aggregate(count=Count("pk"), first_issued_at=Min("issued_at"))
     if not found["count"]:
         return

@@ -6,6 +6,7 @@ from decimal import Decimal
 import pytest
 
 from accounts.models import InboxNotice, Mail
+from billing.bills.runs.operations import bill_chunk, finish_if_done, start_run
 from billing.collections.operations import send_notices, take_step
 from billing.collections.protections import protect
 from billing.inbox.bills import waiting_bills
@@ -14,6 +15,7 @@ from billing.inbox.money import waiting_money
 from billing.models import Case, CycleSchedule
 from billing.receivables.adjustments import adjust, decide
 from common.access import OPERATOR
+from common.periods import Month
 from tests.billing.steps import end_all_services, receive, run_daily_on
 from tests.inboxes import subjects_to, waiting_for
 from tests.town import account, command
@@ -124,6 +126,43 @@ def test_only_an_accounts_latest_statement_waits_to_be_delivered(billed, clock):
     titles = [title for title in waiting_for(billed, billed.staff("clerk")) if title.startswith("Deliver")]
 
     assert titles == ["Deliver 3 statements for February 2026"]
+
+
+def statements_to_deliver(town):
+    return sorted(item.title for item in waiting_bills(town.utility) if item.title.startswith("Deliver"))
+
+
+def bill_only(town, number, month):
+    only = [town.account(number).pk]
+    run = start_run(utility=town.utility, month=month, issue=True, only=only, actor=OPERATOR)
+    bill_chunk(run_id=run.pk, account_ids=only)
+    finish_if_done(run)
+
+
+def test_a_later_statement_leaves_the_other_accounts_waiting(billed, clock):
+    clock("03-02")
+
+    bill_only(billed, "1", Month(2026, 2))
+
+    assert statements_to_deliver(billed) == [
+        "Deliver 1 statement for February 2026",
+        "Deliver 2 statements for January 2026",
+    ]
+
+
+def test_each_of_a_months_runs_has_its_own_statements_to_deliver(billed, clock):
+    clock("03-02")
+    bill_only(billed, "1", Month(2026, 2))
+    billed.bill_month("2026-02")
+    clock("04-02")
+
+    bill_only(billed, "2", Month(2026, 3))
+
+    assert statements_to_deliver(billed) == [
+        "Deliver 1 statement for February 2026",
+        "Deliver 1 statement for February 2026",
+        "Deliver 1 statement for March 2026",
+    ]
 
 
 def test_a_scheduled_cycle_is_nobodys_move_until_it_is_drafted(clock, town):

@@ -10,6 +10,7 @@ from datetime import timedelta
 import pytest
 import time_machine
 from django.core.cache import cache
+from django.db import transaction
 from django.db.models.signals import post_init
 from django.urls import reverse
 
@@ -152,11 +153,15 @@ def test_no_page_grows_with_history(db, home, client, settings):
     assert not grown, "\n".join(grown)
 
 
-def add_corrected_accounts(town, numbers):
+def add_billed_accounts(town, numbers):
     town.accounts(*(account(number) for number in numbers))
     import_reads(town, FIRST_MONTH, numbers=numbers)
     import_reads(town, FIRST_MONTH + 1, numbers=numbers)
     town.bill_month("2026-01")
+
+
+def add_corrected_accounts(town, numbers):
+    add_billed_accounts(town, numbers)
     import_reads(town, FIRST_MONTH + 1, numbers=numbers, extra_kwh=7)
 
 
@@ -173,3 +178,21 @@ def test_the_home_page_does_no_more_work_in_a_larger_town(town, client):
     assert large.queries == small.queries
     assert large.steps < 1.1 * small.steps
     assert "Rebill 40 bills" in client.get(reverse("admin:index")).text
+
+
+def test_a_first_visit_after_a_run_does_little_for_each_account(db, home, client):
+    steps = []
+    with time_machine.travel("2026-02-02 18:00Z"):
+        town = Town("rmu", home)
+        town.factors(**{"2026-01": "0"})
+        client.force_login(User.objects.create_superuser("root@example.org"))
+        for account_count in (2, 22):
+            with transaction.atomic():
+                add_billed_accounts(town, [str(number) for number in range(1, account_count + 1)])
+                cache.clear()
+                steps.append(cost_of(client, reverse("admin:index")).steps)
+                assert f"Deliver {account_count} statements" in client.get(reverse("admin:index")).text
+                transaction.set_rollback(True)
+
+    small, large = steps
+    assert (large - small) / 20 < 120

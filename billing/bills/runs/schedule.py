@@ -1,21 +1,23 @@
 """Which cycles are due, what is scheduled, and the message of the month."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
 from datetime import date, timedelta
 
 from django.db import transaction
-from django.db.models import Exists, OuterRef, QuerySet
+from django.db.models import Exists, OuterRef, Q, QuerySet
 
 from accounts.metering.usage import cycle_end
 from accounts.models import Account, IntervalDay, MeterLink, Read
-from billing.bills.runs.between_bills import between_bills
+from billing.bills.runs.between_bills import ACCOUNTS_AT_ONCE, between_bills
 from billing.bills.runs.bill_date import check_run_bill_date
 from billing.bills.runs.operations import start_run, unbilled_accounts
 from billing.bills.runs.reviewed import bills_to_issue, check_month_is_idle, issue_preview
-from billing.models import CycleSchedule, Message, Run
+from billing.models import Bill, CycleSchedule, Message, Run, UnbilledTally
 from common.access import OPERATOR, Actor, require
 from common.db import audit
 from common.db.caching import cached_for_today
+from common.db.queries import chunks
 from common.errors import Refusal
 from common.periods import DAY, Month
 from common.permissions import Permission
@@ -51,25 +53,37 @@ def cycles_due(utility: Utility) -> list[CycleDue]:
     due = []
     for cycle in cycles:
         month = latest_month(cycle, utility.today())
-        accounts = unbilled_accounts(utility, month, started_before=cycle_end(month, cycle)).filter(cycle=cycle)
-        waiting_ids = between_bills(utility, month, accounts)
-        account_count = accounts.count() - len(waiting_ids)
-        if account_count:
-            unread = _accounts_of_unread_meters(accounts, month=month, cycle=cycle)
-            unread_count = len([account_id for account_id in unread if account_id not in waiting_ids])
-            due.append(CycleDue(utility=utility, cycle=cycle, month=month, accounts=account_count, unread=unread_count))
+        accounts = _accounts_to_bill(utility, month=month, cycle=cycle)
+        account_count = accounts.count()
+        waiting_ids = between_bills(utility, month, accounts) if account_count else set()
+        if account_count == len(waiting_ids):
+            continue
+        unread_count = _count_unread_meters(accounts, month=month, cycle=cycle)
+        for batch in chunks(waiting_ids, ACCOUNTS_AT_ONCE):
+            unread_count -= _count_unread_meters(batch, month=month, cycle=cycle)
+        due_count = account_count - len(waiting_ids)
+        due.append(CycleDue(utility=utility, cycle=cycle, month=month, accounts=due_count, unread=unread_count))
     return due
 
 
-def _accounts_of_unread_meters(accounts: QuerySet[Account], *, month: Month, cycle: int) -> list[int]:
-    """Return the account of each meter in service with neither a read for the month nor intervals for its last day."""
+def _accounts_to_bill(utility: Utility, *, month: Month, cycle: int) -> QuerySet[Account]:
+    """Return the accounts that a run would take. Those that are billed or long closed are ruled out by their tally."""
+    is_behind = Exists(UnbilledTally.objects.filter(account=OuterRef("pk"), month__lte=month))
+    # A run also takes an account that has a draft, and one that is still in service after a final bill.
+    other_bills = Bill.objects.filter(Q(number=None) | Q(final=True), account=OuterRef("pk"), month__gte=month)
+    candidates = Account.objects.filter(is_behind | Exists(other_bills), cycle=cycle)
+    return candidates & unbilled_accounts(utility, month, started_before=cycle_end(month, cycle))
+
+
+def _count_unread_meters(accounts: QuerySet[Account] | Collection[int], *, month: Month, cycle: int) -> int:
+    """Count the meters in service with neither a read for the month nor intervals for its last day."""
     reads = Read.objects.filter(
         meter=OuterRef("meter"), superseded=False, date__gt=month.day(1), date__lte=cycle_end(month, 1)
     )
     last_day = cycle_end(month, cycle) - DAY
     intervals = IntervalDay.objects.filter(meter=OuterRef("meter"), superseded=False, date=last_day)
     links = MeterLink.objects.filter(service__account__in=accounts, end_date=None, service__end_date=None)
-    return list(links.filter(~Exists(reads), ~Exists(intervals)).values_list("service__account", flat=True))
+    return links.filter(~Exists(reads), ~Exists(intervals)).count()
 
 
 def start_scheduled_runs(utility: Utility, today: date) -> list[Run]:
