@@ -118,7 +118,7 @@ def _summarize(utility: Utility, as_of: date) -> _Summary:
     )
 
 
-def _remembered_summary(utility: Utility, as_of: date) -> _Summary:
+def _cached_summary(utility: Utility, as_of: date) -> _Summary:
     """Work it out again only after a change to a deposit, an interest rate or an account, not after each payment."""
     summaries = cached_parts(
         f"deposits-held:{utility.pk}:{as_of}",
@@ -142,5 +142,5 @@ def _tie(utility: Utility, as_of: date, summary: _Summary) -> TieSheet:
 
 
 def deposit_sheets(utility: Utility, as_of: date) -> list[Sheet]:
-    summary = _remembered_summary(utility, as_of)
+    summary = _cached_summary(utility, as_of)
     return [summary.by_service, _tie(utility, as_of, summary), _accounts_sheet(utility, as_of, summary)]
