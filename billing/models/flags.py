@@ -18,10 +18,16 @@ WAS_PUBLISHED = f"{IS_PUBLISHED} AND OLD.status <> 'published'"
 
 
 def _on_accounts(table: str, event: str, *, services: str, since: str = NO_DAY, when: str = "1 = 1") -> Follower:
-    """Note a correction on the account of each of some services. One that has no bill yet needs none."""
+    """Note a correction on the account of each of some services.
+
+    One that has no bill needs none, unless a run is under way. Its first bill may then be rated but not yet committed.
+    """
     statement = f"""
         {NOTE} SELECT DISTINCT s.utility_id, s.account_id, {since}, '' FROM accounts_service s
-        WHERE {services} AND EXISTS (SELECT 1 FROM billing_bill WHERE account_id = s.account_id)
+        WHERE {services} AND (
+            EXISTS (SELECT 1 FROM billing_bill WHERE account_id = s.account_id)
+            OR EXISTS (SELECT 1 FROM billing_run WHERE utility_id = s.utility_id AND finished_at IS NULL)
+        )
     """  # noqa: S608
     return Follower(table=table, event=event, when=when, statement=statement)
 
