@@ -324,7 +324,7 @@ def test_a_full_disk_stops_a_run_that_can_then_be_finished(town):
     if POSTGRES:
         town.sql(FILL_POSTGRES_AT_BILL_5)
 
-    stopped = town.attempt_on_full_disk(*RUN_JANUARY, room_bytes=180_000)
+    stopped = town.attempt_on_full_disk(*RUN_JANUARY, room_bytes=400_000)
 
     assert_refused(stopped, "The disk is full")
     assert 0 < town.count("billing_bill") < 9
