@@ -24,6 +24,8 @@ OLD_PENALTIES = "penalties"  # This is the service of the penalties that an old 
 # SQLite uses only for a query that has the very same condition.
 ACTIVITY = ~Q(kind="bill")
 UNDOES = Q(reverses__gt=0) | Q(kind="card")
+# This leaves out the canceled charges of bills. Unless a query names the kinds, SQLite passes over that last index.
+TAKES_BACK = UNDOES & Q(kind__in=["reversal", "card"])
 
 
 class LedgerAccount(StrEnum):

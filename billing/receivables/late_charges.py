@@ -11,7 +11,7 @@ from accounts.customers.locks import lock_accounts
 from billing.ledger.keys import late_charge_key
 from billing.ledger.posting import Posting, post, reversal_of
 from billing.models import Entry, LateCheck, LedgerAccount
-from billing.models.ledger import ACTIVITY, UNDOES
+from billing.models.ledger import ACTIVITY, TAKES_BACK
 from billing.receivables.allocation import undone_payments
 from billing.receivables.late_checks import accounts_to_check, checks_due, late_days, mark_checked, unchecked_days
 from billing.receivables.late_records import records_to_review
@@ -153,11 +153,10 @@ def _booked_from(day: date, posting: Posting) -> Posting:
 
 def _last_undone_on(account_ids: Collection[int | None]) -> dict[int | None, date]:
     """Return, by account, the last day on which a payment or an adjustment was taken back."""
-    undoing = Entry.objects.filter(UNDOES, account__in=account_ids).exclude(kind=Entry.Kind.CANCEL)
+    undoing = Entry.objects.filter(TAKES_BACK, account__in=account_ids)
     last_days = dict.fromkeys(account_ids, date.min)
-    for account_id, reversed_kind, day in undoing.values_list(
-        "account", "reverses__kind", Coalesce("booked_on", "date")
-    ):
+    rows = undoing.values_list("account", "reverses__kind", Coalesce("booked_on", "date"))
+    for account_id, reversed_kind, day in rows:
         if reversed_kind != Entry.Kind.LATE:
             last_days[account_id] = max(last_days[account_id], day)
     return last_days

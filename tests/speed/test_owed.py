@@ -7,7 +7,9 @@ import time_machine
 
 from billing.collections.operations import advance
 from billing.ledger.queries import balance_cents
+from billing.models import Autopay
 from billing.payments.autopay.dues import debits_due
+from billing.payments.autopay.outstanding import with_returns
 from billing.receivables.late_charges import assess_late_charges
 from billing.receivables.open_items import open_receivables
 from common.money import from_cents
@@ -84,3 +86,14 @@ def test_what_a_customer_who_never_pays_owes_is_read_from_the_last_bills(town):
 
     assert [bill.month for bill in receivables.bills] == [Month(2026, 5), Month(2026, 6)]
     assert receivables.past_due_cents(date(2026, 7, 10)) == 5 * BILL_CENTS
+
+
+def test_finding_returned_debits_does_not_read_an_accounts_other_entries(town):
+    town.home(kwh=[1000] * 3)
+    town.enroll("1")
+    town.bill_month("2026-01")
+    short = steps_of(lambda: list(with_returns(Autopay.objects.all())))
+    town.bill_month("2026-02")
+    town.bill_month("2026-03")
+
+    assert steps_of(lambda: list(with_returns(Autopay.objects.all()))) <= short

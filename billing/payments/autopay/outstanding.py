@@ -14,7 +14,7 @@ from django.db.models import Exists, OuterRef, Q, QuerySet, Subquery, Sum
 
 from billing.ledger.queries import standing_entries
 from billing.models import AchFile, Autopay, Bill, Debit, Entry
-from billing.models.ledger import ACTIVITY, UNDOES
+from billing.models.ledger import ACTIVITY, TAKES_BACK
 from billing.payments.autopay.billed_again import awaiting_second_debit
 from billing.payments.autopay.enrollment import same_bank_account
 from billing.payments.autopay.notice import prenotes_cleared_on
@@ -42,14 +42,9 @@ def reversed_debits() -> QuerySet[Debit]:
     return sent_debits().filter(entry__reversed_by__isnull=False)
 
 
-def _reversals() -> QuerySet[Entry]:
-    # Without the kind, SQLite reads every entry of an account, or every bill of it that was ever canceled.
-    return Entry.objects.filter(UNDOES, kind=Entry.Kind.REVERSAL)
-
-
 def reversed_debits_of_account() -> QuerySet[Debit]:
     """Return the reversed debits of an outer query's account. They are found from its few reversals."""
-    reversals = _reversals().filter(account=OuterRef(OuterRef("account")))
+    reversals = Entry.objects.filter(TAKES_BACK, account=OuterRef(OuterRef("account")))
     return sent_debits().filter(entry__in=reversals.values("reverses"))
 
 
@@ -260,9 +255,8 @@ def with_unsettled_returns(autopays: Iterable[Autopay]) -> list[Autopay]:
 def _presented_through(account_ids: Collection[int]) -> dict[int, date]:
     """Return the latest due date that has had a debit, for each account that has had one."""
     presented_through: dict[int, date] = {}
-    for account_id, due_on in Autopay.objects.filter(account__in=account_ids).values_list(
-        "account", last_debited_for()
-    ):
+    autopays = Autopay.objects.filter(account__in=account_ids)
+    for account_id, due_on in autopays.values_list("account", last_debited_for()):
         if due_on:
             presented_through[account_id] = max(due_on, presented_through.get(account_id, due_on))
     return presented_through
@@ -304,7 +298,7 @@ def _first_retry_paid_on(histories: Iterable[DebitHistory], *, day: date) -> dat
 
 def _histories_by_account(account_ids: Collection[int]) -> dict[int, list[DebitHistory]]:
     """Return the history of each debit that was reversed, oldest first."""
-    reversals = _reversals().filter(account__in=account_ids)
+    reversals = Entry.objects.filter(TAKES_BACK, account__in=account_ids)
     reversed_ids = list(sent_debits().filter(entry__in=reversals.values("reverses")).values_list("pk", flat=True))
     debits = sent_debits().filter(Q(pk__in=reversed_ids) | Q(original__in=reversed_ids))
     debits = debits.select_related("file", "autopay", "entry__reversed_by", "fee__reversed_by").defer("file__sealed")
