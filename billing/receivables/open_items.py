@@ -94,8 +94,10 @@ def tells_past_due(records: AccountRecords, earlier: BroughtForward, *, since: d
 
 
 def is_all_due_before(records: AccountRecords, earlier: BroughtForward, *, day: date) -> bool:
-    """Say whether all that is brought forward fell due before a day, and is settled before any later charge."""
-    return earlier.last_due_date < day and not _backdated_cents(records, earlier)
+    """Say whether all that is brought forward fell due before a day, as did any charge that is settled ahead of it."""
+    # A late charge falls due on its own date, which is often before a statement that was issued without it.
+    backdated = _backdated_charges(records, earlier)
+    return earlier.last_due_date < day and all(entry.kind == Entry.Kind.LATE for entry in backdated)
 
 
 def is_paid_before(records: AccountRecords, earlier: BroughtForward, *, day: date) -> bool:
@@ -109,7 +111,8 @@ def is_paid_before(records: AccountRecords, earlier: BroughtForward, *, day: dat
         and entry.kind != Entry.Kind.BUDGET
         and entry.pk not in records.card_payments
     )
-    return earlier.last_day < day and paid_cents >= earlier.cents + _backdated_cents(records, earlier)
+    backdated_cents = sum(entry.owed_cents for entry in _backdated_charges(records, earlier))
+    return earlier.last_day < day and paid_cents >= earlier.cents + backdated_cents
 
 
 def _standing_entries(records: AccountRecords) -> Iterator[Entry]:
@@ -117,20 +120,20 @@ def _standing_entries(records: AccountRecords) -> Iterator[Entry]:
     return (entry for entry in records.entries if entry.reverses_id is None and entry.pk not in reversals)
 
 
-def _backdated_cents(records: AccountRecords, earlier: BroughtForward) -> int:
+def _backdated_charges(records: AccountRecords, earlier: BroughtForward) -> list[Entry]:
     """Return the recent charges that may be settled ahead of some of what is brought forward."""
     backdated = [
         entry for entry in _standing_entries(records) if entry.owed_cents > 0 and owed_since(entry) <= earlier.last_day
     ]
     if not backdated:
-        return 0
+        return []
     # A budget entry is settled with its bill.
     bill_numbers = {history.original.number for history in histories_of(records.bills)}
-    return sum(
-        entry.owed_cents
+    return [
+        entry
         for entry in backdated
         if entry.kind != Entry.Kind.BUDGET or entry.original_bill_number not in bill_numbers
-    )
+    ]
 
 
 def _with_new_bills(

@@ -10,6 +10,7 @@ from billing.ledger.queries import balance_cents
 from billing.models import Autopay
 from billing.payments.autopay.dues import debits_due
 from billing.payments.autopay.outstanding import with_returns
+from billing.receivables.allocation import receivables_of
 from billing.receivables.late_charges import assess_late_charges
 from billing.receivables.open_items import open_receivables
 from common.money import from_cents
@@ -97,3 +98,19 @@ def test_finding_returned_debits_does_not_read_an_accounts_other_entries(town):
     town.bill_month("2026-03")
 
     assert steps_of(lambda: list(with_returns(Autopay.objects.all()))) <= short
+
+
+def test_late_charges_that_are_posted_after_the_next_bill_do_not_bring_back_the_past(town):
+    town.home(kwh=[1000] * 6)
+    for count in range(6):
+        billed_on = (FIRST_MONTH + count + 1).day(2)
+        with time_machine.travel(f"{billed_on} 18:00Z"):
+            town.bill_month(str(FIRST_MONTH + count))
+            assess_late_charges(town.utility, billed_on)
+    account = town.account()
+    whole = receivables_of(town.utility, [account.pk])[account.pk]
+
+    receivables = open_receivables(account, since=date(2026, 7, 10))
+
+    assert [bill.month for bill in receivables.bills] == [Month(2026, 5), Month(2026, 6)]
+    assert receivables.past_due_cents(date(2026, 7, 10)) == whole.past_due_cents(date(2026, 7, 10))
