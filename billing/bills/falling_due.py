@@ -101,7 +101,10 @@ def _note_from_records(
         account_id: min([_stated_due_date(statement, due_date=due_date) + DAY, *unchecked[account_id]])
         for account_id, statement in with_past.items()
     }
-    records_by_account = records_to_review(batch.utility, rate_book, first_days, new_bills=new_bills)
+    last_day = late_days(rate_book, due_date)[-1]
+    records_by_account = records_to_review(
+        batch.utility, rate_book, first_days, may_rise_through=last_day, new_bills=new_bills
+    )
 
     for statement in statements:
         account_id = statement.draft.account_id

@@ -76,7 +76,7 @@ def _surely_unpaid(case_ids: Sequence[int], today: date) -> set[int]:
     unpaid_bill_ids = [
         statement.bill_id
         for account_id, statement in brought_forward_on(bill_ids).items()
-        if statement.unpaid_cents and statement.last_due_date < days[account_id]
+        if statement.unpaid_cents and statement.last_due_date < days[account_id] and not statement.has_postdated_bills
     ]
 
     later_bills = Bill.objects.filter(account=OuterRef("account"), number__gt=OuterRef("number"))

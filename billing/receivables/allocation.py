@@ -161,7 +161,7 @@ def allocate(records: AccountRecords, *, as_of: date = date.max) -> Receivables:
     )
 
     if records.brought_forward:
-        _bring_forward(receivables, cents=records.brought_forward.cents)
+        _bring_forward(receivables, cents=records.brought_forward.cents - _postdated_cents(records))
     portions = portions_of(histories, as_of=as_of)
     for entry, cents in _net_of_card_refunds(records, other_entries):
         if entry.kind == Entry.Kind.FORGONE and cents < 0:
@@ -172,6 +172,11 @@ def allocate(records: AccountRecords, *, as_of: date = date.max) -> Receivables:
     for portion in portions:
         receivables.add(_bill_charge(receivables, portion))
     return receivables
+
+
+def _postdated_cents(records: AccountRecords) -> int:
+    """Return how much of the balance brought forward is for bills that are among the records."""
+    return sum(service.cents for bill in records.postdated_bills if not bill.canceled for service in bill.services)
 
 
 def _bring_forward(receivables: Receivables, *, cents: int) -> None:

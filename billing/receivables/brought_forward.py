@@ -5,7 +5,7 @@ stand for every bill and entry before it, and nothing more need be stored. `open
 """
 
 import threading
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from datetime import date
 from functools import lru_cache
 from typing import Any, NamedTuple
@@ -24,7 +24,8 @@ class BroughtForward(NamedTuple):
     bill_id: int
     number: int
     bill_date: date
-    due_date: date  # No earlier bill is dated, or due, later than this one.
+    due_date: date
+    has_postdated_bills: bool  # An earlier bill is dated, or due, later than this one. The bounds below leave it out.
     last_entry_id: int
     cents: int
     last_day: date  # No charge or credit in it is dated later than this.
@@ -49,9 +50,25 @@ def statements_before_last(account_ids: Collection[int], *, bill_count: int) -> 
 
 
 def brought_forward_on(bill_ids: QuerySet[Any, Any]) -> dict[int, BroughtForward]:
-    """Return some statements by account. One is left out if an earlier bill has a later date."""
+    """Return some statements by account."""
     rows = _statement_rows(thread_id=threading.get_ident()).filter(pk__in=bill_ids)
     return {row.account: _brought_forward(row) for row in rows}
+
+
+def postdated_bill_ids(statements: Mapping[int, BroughtForward]) -> set[int]:
+    """Return the bills that come before some statements but bear a later date, and the bills that those replaced."""
+    statement_ids = [statement.bill_id for statement in statements.values() if statement.has_postdated_bills]
+    if not statement_ids:
+        return set()
+    bills = Bill.objects.filter(account__bills__in=statement_ids, due_date__gte=F("account__bills__bill_date"))
+    bill_ids = set()
+    for bill in bills.values_list("pk", "account", "number", "bill_date", "due_date", "replaces", named=True):
+        statement = statements[bill.account]
+        is_dated_later = bill.bill_date > statement.bill_date or bill.due_date > statement.due_date
+        if is_dated_later and bill.number < statement.number:
+            bill_ids.add(bill.pk)
+            bill_ids.add(bill.replaces or bill.pk)
+    return bill_ids
 
 
 @lru_cache
@@ -61,32 +78,30 @@ def _statement_rows(*, thread_id: int) -> QuerySet[Any, Any]:
     Each thread builds its own, because the copies share their subqueries, which Django changes while it compiles them.
     """
     first_bills = Bill.objects.filter(account=OuterRef("account"), number__gt=0).order_by("number")
-    return (
-        Bill.objects.filter(~Exists(_earlier_bills_dated_later()))
-        .annotate(
-            last_entry_day=Subquery(_earlier_entries_dated_later().order_by("-date").values("date")[:1]),
-            last_entry_due=Subquery(_earlier_entries_due_later().order_by("-due_date").values("due_date")[:1]),
-            has_deferred=Exists(_periods_deferred_further()),
-            credited_cents=Subquery(_later_credits().values("account").annotate(sum=Sum("amount_cents")).values("sum")),
-            first_month=Subquery(first_bills.values("month")[:1]),
-        )
-        .values_list(
-            "account",
-            "pk",
-            "number",
-            "bill_date",
-            "due_date",
-            "ledger_mark",
-            "amount_due_cents",
-            "last_entry_day",
-            "last_entry_due",
-            "has_deferred",
-            "credited_cents",
-            "total_cents",
-            "month",
-            "first_month",
-            named=True,
-        )
+    return Bill.objects.annotate(
+        has_postdated_bills=Exists(_earlier_bills_dated_later()),
+        last_entry_day=Subquery(_earlier_entries_dated_later().order_by("-date").values("date")[:1]),
+        last_entry_due=Subquery(_earlier_entries_due_later().order_by("-due_date").values("due_date")[:1]),
+        has_deferred=Exists(_periods_deferred_further()),
+        credited_cents=Subquery(_later_credits().values("account").annotate(sum=Sum("amount_cents")).values("sum")),
+        first_month=Subquery(first_bills.values("month")[:1]),
+    ).values_list(
+        "account",
+        "pk",
+        "number",
+        "bill_date",
+        "due_date",
+        "has_postdated_bills",
+        "ledger_mark",
+        "amount_due_cents",
+        "last_entry_day",
+        "last_entry_due",
+        "has_deferred",
+        "credited_cents",
+        "total_cents",
+        "month",
+        "first_month",
+        named=True,
     )
 
 
@@ -97,6 +112,7 @@ def _brought_forward(row: Any) -> BroughtForward:
         number=row.number,
         bill_date=row.bill_date,
         due_date=row.due_date,
+        has_postdated_bills=row.has_postdated_bills,
         last_entry_id=row.ledger_mark,
         cents=row.amount_due_cents,
         last_day=last_day,

@@ -53,7 +53,7 @@ def _assess_batch(*, utility: Utility, rate_book: RateBook, account_ids: Collect
                 days_by_account[bill.account_id].add(day)
     first_days = {account_id: min(days) for account_id, days in days_by_account.items()}
     postings = []
-    for account_id, records in records_to_review(utility, rate_book, first_days).items():
+    for account_id, records in records_to_review(utility, rate_book, first_days, may_rise_through=today).items():
         days = days_by_account[account_id]
         corrections = LateChargeReview(rate_book, records).corrections(since=first_days[account_id], may_rise_on=days)
         postings += postings_for(corrections, records=records, account_id=account_id, withdrawal_memo=CORRECTED)

@@ -9,6 +9,7 @@ from billing.receivables.brought_forward import BroughtForward
 from billing.receivables.late_checks import late_days
 from billing.receivables.open_items import is_paid_before, open_records_of
 from billing.receivables.plan_rules import may_postpone_from
+from billing.receivables.postdated_rebills import may_bring_late_charge
 from billing.receivables.records import AccountRecords
 from tariffs.models import Utility
 from tariffs.rating import RateBook
@@ -19,9 +20,13 @@ def records_to_review(
     rate_book: RateBook,
     since_by_account: Mapping[int, date],
     *,
+    may_rise_through: date = date.min,
     new_bills: Mapping[int, BillVersion] | None = None,
 ) -> dict[int, AccountRecords]:
-    """Return records from which each account's late charges follow, from a day on. They list every open item."""
+    """Return records from which each account's late charges follow, from a day on. They list every open item.
+
+    The review may look at the days that have had a late charge, and at any other up to `may_rise_through`.
+    """
 
     def is_enough(account_id: int, records: AccountRecords, earlier: BroughtForward) -> bool:
         since = since_by_account[account_id]
@@ -30,6 +35,7 @@ def records_to_review(
         return (
             late_days(rate_book, earlier.due_date)[-1] < since
             and not any(_is_penalty_of_earlier_bill(entry, earlier, since=since) for entry in records.entries)
+            and not may_bring_late_charge(records, through=may_rise_through)
             and is_paid_before(records, earlier, day=first_day)
         )
 

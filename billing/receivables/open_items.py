@@ -6,7 +6,7 @@ whole history, more are read, until they cannot or there are no more. So every a
 
 from collections import defaultdict
 from collections.abc import Callable, Collection, Iterator, Mapping
-from datetime import date
+from datetime import date, timedelta
 
 from accounts.models import Account
 from billing.models import Entry
@@ -14,11 +14,14 @@ from billing.models.ledger import ACTIVITY
 from billing.receivables.allocation import Receivables, allocate, owed_since, reversals_in
 from billing.receivables.bill_history import BillVersion, histories_of
 from billing.receivables.brought_forward import BroughtForward, statements_before_last
+from billing.receivables.postdated_rebills import with_inseparable_rebills
 from billing.receivables.records import AccountRecords, records_after, records_of
 from tariffs.models import Utility
 
 # These are the numbers of an account's latest bills that are tried in turn.
 BILL_COUNTS = (2, 5, 12, 30, 75)
+# Nearly every statement is followed by another within this time.
+LONGEST_USUAL_GAP = timedelta(days=100)
 
 # Given an account's id and its recent records, this says whether they answer the caller's question.
 IsEnough = Callable[[int, AccountRecords, BroughtForward], bool]
@@ -70,10 +73,11 @@ def open_records_of(
         worth_trying = {
             account_id: earlier
             for account_id, earlier in statements.items()
-            if not earlier.unpaid_cents or earlier.last_due_date < add_up_before
+            if _is_worth_trying(earlier, add_up_before=add_up_before)
         }
         recent = _with_new_bills(records_after(utility, worth_trying), new_bills)
         needing_all_ids = _with_forgone_undercharges(recent) | _with_deferred_charges(recent)
+        needing_all_ids |= with_inseparable_rebills(recent)
         for account_id, earlier in statements.items():
             if account_id in needing_all_ids:
                 continue
@@ -113,6 +117,12 @@ def is_paid_before(records: AccountRecords, earlier: BroughtForward, *, day: dat
     )
     backdated_cents = sum(entry.owed_cents for entry in _backdated_charges(records, earlier))
     return earlier.last_day < day and paid_cents >= earlier.cents + backdated_cents
+
+
+def _is_worth_trying(earlier: BroughtForward, *, add_up_before: date) -> bool:
+    if earlier.last_day - earlier.bill_date > LONGEST_USUAL_GAP:
+        return False  # One of its entries is dated after the next statement.
+    return not earlier.unpaid_cents or earlier.last_due_date < add_up_before
 
 
 def _standing_entries(records: AccountRecords) -> Iterator[Entry]:
@@ -168,11 +178,11 @@ def _with_deferred_charges(recent: Mapping[int, AccountRecords]) -> set[int]:
 
 def _stands_alone(records: AccountRecords, earlier: BroughtForward) -> bool:
     """Say whether recent records come wholly after what is brought forward, and change none of it."""
-    bill_ids = {None, *(bill.id for bill in records.bills)}
+    bill_ids = {None, *(bill.id for bill in records.recent_bills)}
     entry_ids = {entry.pk for entry in records.entries}
     return (
-        any(not bill.canceled for bill in records.bills)
-        and all(bill.replaces_id in bill_ids and _comes_after(bill, earlier) for bill in records.bills)
+        any(not bill.canceled for bill in records.recent_bills)
+        and all(bill.replaces_id in bill_ids and _comes_after(bill, earlier) for bill in records.recent_bills)
         and not any(_changes_earlier(entry, earlier) for entry in records.entries)
         and not records.cancels_earlier_bill
         and entry_ids >= records.card_payments.keys()

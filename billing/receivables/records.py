@@ -11,7 +11,7 @@ from billing.models import Bill, BilledPeriod, Entry, Plan
 from billing.models.cancellations import canceled_with_run
 from billing.models.ledger import ACTIVITY
 from billing.receivables.bill_history import BillVersion, ServiceCharge
-from billing.receivables.brought_forward import BroughtForward
+from billing.receivables.brought_forward import BroughtForward, postdated_bill_ids
 from tariffs.models import Utility
 
 
@@ -23,6 +23,8 @@ class AccountRecords:
     penalty_exempt: bool = False
     brought_forward: BroughtForward | None = None  # Where there is one, it stands for the earlier bills and entries.
     bills: list[BillVersion] = field(default_factory=list)  # These include the bills that a rebill canceled.
+    # These are the first of `bills`. They come before the statement brought forward: see `postdated_rebills`.
+    postdated_bills: list[BillVersion] = field(default_factory=list)
     entries: list[Entry] = field(default_factory=list)  # The bills' own charges are left out.
     cancels_earlier_bill: bool = False  # A bill that is brought forward has been canceled since.
     plans: list[Plan] = field(default_factory=list)  # These include plans that have ended.
@@ -32,6 +34,10 @@ class AccountRecords:
     # By entry id, the processor's reference for a card payment that was refunded or disputed. It covers the payment's
     # own entry, and each refund and dispute.
     card_payments: dict[int, str] = field(default_factory=dict)
+
+    @property
+    def recent_bills(self) -> list[BillVersion]:
+        return self.bills[len(self.postdated_bills) :]
 
     @property
     def closed_on(self) -> date | None:
@@ -63,6 +69,10 @@ def records_after(utility: Utility, statements: Mapping[int, BroughtForward]) ->
         account_id: AccountRecords(utility=utility, brought_forward=statement)
         for account_id, statement in statements.items()
     }
+    if bill_ids := postdated_bill_ids(statements):
+        _load_bills(records, Bill.objects.filter(pk__in=bill_ids))
+        for account in records.values():
+            account.postdated_bills = list(account.bills)
     statement_ids = [statement.bill_id for statement in statements.values()]
     bills = Bill.objects.filter(account__bills__in=statement_ids, number__gt=F("account__bills__number"))
     entries = Entry.objects.filter(account__bills__in=statement_ids, pk__gt=F("account__bills__ledger_mark"))

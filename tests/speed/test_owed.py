@@ -114,3 +114,20 @@ def test_late_charges_that_are_posted_after_the_next_bill_do_not_bring_back_the_
 
     assert [bill.month for bill in receivables.bills] == [Month(2026, 5), Month(2026, 6)]
     assert receivables.past_due_cents(date(2026, 7, 10)) == whole.past_due_cents(date(2026, 7, 10))
+
+
+@time_machine.travel("2026-12-10 18:00Z")
+def test_a_rebill_that_is_dated_after_the_next_bills_is_read_without_the_rest_of_the_past(town):
+    town.home(kwh=[1000] * 6)
+    town.bill_month("2026-01", "--bill-date", "2026-02-02")
+    town.reads(town.account().services.get().links.get().meter.number, "2026-02-01,1100")
+    town.run("rebill", "--account", "1", "--month", "2026-01", "--reason", "Misread")
+    for count in range(1, 6):
+        town.bill_month(str(FIRST_MONTH + count), "--bill-date", str((FIRST_MONTH + count + 1).day(2)))
+    increase_cents = town.bill("2026-01").total_cents - BILL_CENTS
+
+    receivables = open_receivables(town.account(), since=date(2026, 12, 10))
+
+    assert [bill.month for bill in receivables.bills] == [Month(2026, 1), Month(2026, 5), Month(2026, 6)]
+    assert increase_cents > 0
+    assert receivables.past_due_cents(date(2026, 12, 10)) == balance_cents(town.account()) - increase_cents

@@ -23,8 +23,8 @@ class DebitFacts(NamedTuple):
 
 def tells_debits(records: AccountRecords, earlier: BroughtForward, *, facts: DebitFacts, day: date) -> bool:
     """Say whether recent records give the same debits as the whole history, on a day and on any later one."""
-    first_due_date = min(bill.due_date for bill in records.bills)
-    first_bills = [bill for bill in records.bills if bill.due_date == first_due_date]
+    first_due_date = min(bill.due_date for bill in records.recent_bills)
+    first_bills = [bill for bill in records.recent_bills if bill.due_date == first_due_date]
     # Once one of the recent bills may be debited, no earlier bill holds a debit up or limits its amount.
     if any(
         bill.canceled or bill.replaces_id or max(bill.due_date, bill.bill_date + NOTICE) > day for bill in first_bills

@@ -187,6 +187,24 @@ class Life:
         yield from Debit.objects.order_by("pk").values_list("autopay__account", "due_on", "purpose", "returned")
 
 
+class LifeWithPostdatedRebills(Life):
+    """The rebills bear a later date than the bills that follow, as when past months are billed today."""
+
+    def slip_up(self):
+        super().slip_up()
+        with suppress(Refusal, CommandError):
+            self.rebill(self.town.account(self.random.choice(list(HABITS))))
+
+    def rebill(self, customer):
+        if self.month > FIRST_MONTH + 5:
+            return
+        self.clock(str((FIRST_MONTH + 10).day(5)))
+        try:
+            super().rebill(customer)
+        finally:
+            self.clock(str(self.today))
+
+
 def open_town(town, seed):
     town.configure(reminder_days=3, notice_days=7, notice_period_days=10, returned_payment_fee=25)
     town.accounts(*(account(number, opening_balance=40 * (int(number) % 3 - 1)) for number in HABITS))
@@ -208,17 +226,17 @@ def open_town(town, seed):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", range(2))
-def test_open_items_give_the_results_of_the_whole_history(town, clock, monkeypatch, seed):
+@pytest.mark.parametrize(("life", "seed"), [(Life, 0), (Life, 1), (LifeWithPostdatedRebills, 2)])
+def test_open_items_give_the_results_of_the_whole_history(town, clock, monkeypatch, life, seed):
     open_town(town, seed)
     # With the fewest bills, the most is brought forward.
     monkeypatch.setattr(open_items, "BILL_COUNTS", (1, 2, 3, 5))
     with transaction.atomic():
-        from_open_items = Life(town, clock, seed).live()
+        from_open_items = life(town, clock, seed).live()
         assert any(Owing(town.account(number)).receivables.bills[0].month > FIRST_MONTH for number in HABITS)
         transaction.set_rollback(True)
 
     monkeypatch.setattr(open_items, "statements_before_last", lambda account_ids, bill_count: {})
     monkeypatch.setattr(worklist, "_surely_unpaid", lambda case_ids, today: set())
 
-    assert from_open_items == Life(town, clock, seed).live()
+    assert from_open_items == life(town, clock, seed).live()
