@@ -149,9 +149,12 @@ def _stamped_void(step: Step, voided_by: Step) -> str:
 @transaction.atomic
 def remind_of_tests(utility: Utility, today: date) -> int:
     """Mail each customer whose test report is coming due, once, and return how many messages were new."""
+    facilities = list(Facility.objects.filter(utility=utility, state__in=CONNECTED, service__end_date=None))
+    if not facilities:
+        return 0
     book = published_book(utility)
     messages = []
-    for facility in Facility.objects.filter(utility=utility, state__in=CONNECTED, service__end_date=None):
+    for facility in facilities:
         case = Case(facility, book)
         anniversary = next_test(facility, case.terms)
         if anniversary is None or today < anniversary - timedelta(days=case.terms.test_days):

@@ -30,9 +30,12 @@ CORRECTED = "Late charge withdrawn: the account was corrected"
 
 def assess_late_charges(utility: Utility, today: date) -> int:
     """Post every late charge that has fallen due by a day, oldest first, and return how many there were."""
+    account_ids = accounts_to_check(utility, today)
+    if not account_ids:
+        return 0
     rate_book = published_book(utility)
     posted_count = 0
-    for batch in chunks(accounts_to_check(utility, today), BATCH_SIZE):
+    for batch in chunks(account_ids, BATCH_SIZE):
         posted_count += _assess_batch(utility=utility, rate_book=rate_book, account_ids=batch, today=today)
     return posted_count
 
