@@ -3,6 +3,7 @@
 import base64
 import gc
 import io
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import pypdfium2
@@ -34,6 +35,13 @@ def logo(color):
     return f'<img class="logo" alt="Logo" src="data:image/png;base64,{base64.b64encode(png.getvalue()).decode()}">'
 
 
+def two_pages_for(name):
+    """The name is in every place that a style could carry it: a running title, an anchor, a link and a bookmark."""
+    heading = f'<h1 class="running-title" data-title="For {name}" id="{name}">{name}</h1>'
+    link = f'<a href="https://example.org/{name}">Pay</a>'
+    return page(f'{heading}<p style="break-before: page">{link}</p>')
+
+
 def picture_of(pdf):
     return pypdfium2.PdfDocument(pdf)[0].render(scale=4).to_pil().convert("L")
 
@@ -49,6 +57,7 @@ def picture_of(pdf):
         pytest.param(page(logo("red")), page(logo("blue")), id="logo"),
         pytest.param(page("<p>Example</p>"), page("<p>Nguyễn Łukasz Иван שלום 王</p>"), id="alphabet"),
         pytest.param(page("<p>One</p>"), page('<ol><li id="one">One<li><a href="#one">Two</a></ol>'), id="list"),
+        pytest.param(two_pages_for("Ada"), two_pages_for("Ben"), id="a customer's name"),
         pytest.param(
             page('<div class="stub">One</div>', kind="statement"),
             page('<div class="stub">Two</div><p>Front</p>', kind="statement"),
@@ -60,6 +69,18 @@ def test_a_pdf_owes_nothing_to_an_earlier_one(earlier, later):
     render_pdf(earlier)
 
     assert render_pdf(later) == plain_pdf(later)
+
+
+@pytest.mark.usefixtures("rules_drawn_by_weasyprint")
+def test_pdfs_that_threads_ask_for_at_once_are_each_their_own():
+    names = ["Ada", "Ben", "Cy"]
+    pages = [two_pages_for(name) for name in names]
+
+    with ThreadPoolExecutor(len(pages)) as threads:
+        pdfs = list(threads.map(render_pdf, pages))
+
+    assert pdfs == [plain_pdf(html) for html in pages]
+    assert "For Ben" in text_of(pdfs[1])[1]
 
 
 def test_rules_under_cells_are_where_weasyprint_would_draw_them():
