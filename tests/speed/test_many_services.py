@@ -7,7 +7,7 @@ from django.db import connection
 
 from tests.town import account, command
 
-DEEPEST_EXPRESSION = 40
+DEEPEST_EXPRESSION = 100
 
 
 @pytest.fixture
