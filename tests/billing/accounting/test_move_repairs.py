@@ -50,6 +50,7 @@ def test_a_rebill_closes_an_account_that_a_dropped_bill_left_open(clock, town):
         for entry in february.entries.all()
     ]
     post(town.utility.pk, reversals, user_id=None)
+    town.run("rebuild_totals")  # The upgrade adds up what the first release left.
 
     warnings = command("check_books")
     assert "its deposit of $50.00 is still held" in warnings
