@@ -164,7 +164,7 @@ class Office:
         issued = Bill.objects.filter(month=month, status=Bill.Status.ISSUED)
         bills_cents = dict(issued.values_list("account__number", "total_cents"))
         payments = []
-        checks = []
+        checks: list[LockboxCheck] = []
         for lot in self.lots:
             number = lot.account_number(at_start_of=month + 1)
             cents = rows.paid_on_time_cents(

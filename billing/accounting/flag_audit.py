@@ -15,7 +15,7 @@ REMEDY = "Run rebuild_totals."
 def flag_findings(utility: Utility, *, numbers_by_id: Mapping[int, str]) -> Iterator[str]:
     corrections = Correction.objects.filter(Q(account__in=numbers_by_id) | Q(account=None), utility=utility)
     # No page uses the stored flag of a bill that a correction still reaches.
-    unstored_ids = bills_reached(corrections, only_account_ids=numbers_by_id)
+    unstored_ids = bills_reached(list(corrections), only_account_ids=numbers_by_id)
     bills = Bill.objects.filter(account__in=numbers_by_id, number__isnull=False).order_by("number")
     rows = [row for row in bills.values_list("pk", "account", "number", named=True) if row.pk not in unstored_ids]
     reasons = reasons_to_rebill(utility.pk, [row.pk for row in rows])

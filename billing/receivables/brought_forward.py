@@ -62,7 +62,8 @@ def postdated_bill_ids(statements: Mapping[int, BroughtForward]) -> set[int]:
         return set()
     bills = Bill.objects.filter(account__bills__in=statement_ids, due_date__gte=F("account__bills__bill_date"))
     bill_ids = set()
-    for bill in bills.values_list("pk", "account", "number", "bill_date", "due_date", "replaces", named=True):
+    rows: Any = bills.values_list("pk", "account", "number", "bill_date", "due_date", "replaces", named=True)
+    for bill in rows:
         statement = statements[bill.account]
         is_dated_later = bill.bill_date > statement.bill_date or bill.due_date > statement.due_date
         if is_dated_later and bill.number < statement.number:

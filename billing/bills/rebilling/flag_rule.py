@@ -57,7 +57,8 @@ def _flags(utility_id: int, bill_ids: Collection[int]) -> Iterator[Flag]:
 
 def with_rated_at(periods: QuerySet[Any]) -> QuerySet[Any]:
     """Give each period the time at which it was last rated."""
-    return periods.annotate(rated_at=Coalesce("restated__at", "bill__issued_at"))
+    annotated: QuerySet[Any] = periods.annotate(rated_at=Coalesce("restated__at", "bill__issued_at"))
+    return annotated
 
 
 def book_flags(periods: QuerySet[Any], utility_id: int) -> Iterator[Flag]:

@@ -65,7 +65,7 @@ def _unstored_flags(utility_id: int, account_id: int | None) -> Unstored:
     corrections = Correction.objects.filter(utility=utility_id)
     if account_id:
         corrections = corrections.filter(Q(account=account_id) | Q(account=None))
-    reached_ids = bills_reached(corrections, only_account_ids=[account_id] if account_id else [])
+    reached_ids = bills_reached(list(corrections), only_account_ids=[account_id] if account_id else [])
     reasons = reasons_to_rebill(utility_id, reached_ids)
     # A program keeps its own records, which leave no correction, so its flags are never stored.
     for program in billing_programs():
