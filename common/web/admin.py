@@ -13,6 +13,7 @@ from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, redirect
 from unfold import widgets
 from unfold.admin import ModelAdmin
+from unfold.views import ChangeList
 
 from common.access import actor_of, can
 from common.db import audit
@@ -120,6 +121,16 @@ class AuditedForm(forms.ModelForm[Any]):
         return excluded - filled_but_not_shown
 
 
+class NearbyChangeList(ChangeList):  # type: ignore[misc]
+    """Keeps the count of a `NearbyPaginator` out of the page's heading when the count has stopped short."""
+
+    def get_results(self, request: HttpRequest) -> None:
+        super().get_results(request)
+        if self.paginator.has_more:
+            # Unfold's heading says "500 results" unless these two are equal.
+            self.full_result_count = self.result_count
+
+
 class ScopedAdmin(ModelAdmin):  # type: ignore[misc]
     view_permission: ClassVar[Permission]
     edit_permission: ClassVar[Permission | None] = None  # with none, the rows are read-only
@@ -136,6 +147,9 @@ class ScopedAdmin(ModelAdmin):  # type: ignore[misc]
 
     def get_queryset(self, request: HttpRequest) -> QuerySet[Any]:
         return scoped(super().get_queryset(request), actor_of(request), self.view_permission, self.utility_path)
+
+    def get_changelist(self, request: HttpRequest, **kwargs: Any) -> type[NearbyChangeList]:
+        return NearbyChangeList
 
     def get_paginator(self, request: HttpRequest, *args: Any, **kwargs: Any) -> NearbyPaginator:
         page_text = request.GET.get(PAGE_VAR) or request.GET.get("page")  # An autocomplete field sends the second.

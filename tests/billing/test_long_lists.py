@@ -47,6 +47,14 @@ def test_a_long_list_is_counted_only_a_little_way_ahead(open_list, monkeypatch):
     assert "More than" not in last_page.text
 
 
+def test_the_heading_of_a_long_list_gives_only_a_full_count(open_list, monkeypatch):
+    monkeypatch.setattr(ScopedAdmin, "list_per_page", 1)
+    monkeypatch.setattr(paging, "PAGES_COUNTED_AHEAD", 1)
+
+    assert "2 results" not in open_list("bill").text
+    assert "3 results" in open_list("bill", p=3).text
+
+
 def test_entries_of_a_rare_kind_are_all_found(open_list, billed):
     billed.reads("M2", "2026-02-01,900")
     billed.run("rebill", "--account", "2", "--month", "2026-01", "--reason", "Misread")
