@@ -1,5 +1,6 @@
 """A throwaway installation, driven through its commands as an operator would."""
 
+import atexit
 import json
 import os
 import resource
@@ -13,9 +14,11 @@ import time
 from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager
 from enum import StrEnum
+from functools import cache
 from pathlib import Path
 from tempfile import TemporaryDirectory, TemporaryFile
 from typing import Any, NamedTuple
+from uuid import uuid4
 
 import psycopg
 
@@ -160,10 +163,31 @@ class Installation:
 @contextmanager
 def _copy_of_database(database_url: str) -> Iterator[str]:
     server_url, _, name = database_url.rpartition("/")
+    copy_name = f"copy_{uuid4().hex}"
     with psycopg.connect(f"{server_url}/template1", autocommit=True) as server:
-        server.execute(f"CREATE DATABASE {name}_copy TEMPLATE {name} STRATEGY FILE_COPY")
-        yield f"{database_url}_copy"
-        server.execute(f"DROP DATABASE {name}_copy WITH (FORCE)")
+        server.execute(f"CREATE DATABASE {copy_name} TEMPLATE {name} STRATEGY FILE_COPY")
+        yield f"{server_url}/{copy_name}"
+        server.execute(f"DROP DATABASE {copy_name} WITH (FORCE)")
+
+
+@cache
+def _empty_postgres_url() -> str:
+    """Return a database of empty tables, on a server that runs until the benchmarks end."""
+    until_exit = ExitStack()
+    atexit.register(until_exit.close)
+    server_url = until_exit.enter_context(postgres_server(port=free_port()))
+    database_url = f"{server_url}/postgres"
+    with TemporaryDirectory(dir=BENCH_FOLDER) as folder:
+        Installation(Path(folder), database_url=database_url).command("migrate")
+    return database_url
+
+
+@cache
+def _empty_sqlite_folder(code: Path) -> Path:
+    """Return an installation of empty tables. It is kept between runs, because a first migrate is slow."""
+    folder = BENCH_FOLDER / ("empty" if code == ROOT else f"empty-{code.name}")
+    Installation(folder, code=code).command("migrate")
+    return folder
 
 
 @contextmanager
@@ -172,14 +196,14 @@ def temporary_installation(
 ) -> Iterator[Installation]:
     """Give an installation whose tables are up to date. It is empty, unless it is a copy of one on SQLite."""
     BENCH_FOLDER.mkdir(parents=True, exist_ok=True)
-    with TemporaryDirectory(dir=BENCH_FOLDER) as folder, ExitStack() as servers:
-        if copy_of:
-            shutil.copytree(copy_of, folder, dirs_exist_ok=True)
+    with TemporaryDirectory(dir=BENCH_FOLDER) as folder, ExitStack() as databases:
         database_url = ""
         if database is Database.POSTGRESQL:
-            server_url = servers.enter_context(postgres_server(port=free_port()))
-            database_url = f"{server_url}/postgres"
+            database_url = databases.enter_context(_copy_of_database(_empty_postgres_url()))
+        else:
+            shutil.copytree(copy_of or _empty_sqlite_folder(code), folder, dirs_exist_ok=True)
         site = Installation(Path(folder), code=code, database_url=database_url)
-        site.command("migrate")
+        if copy_of:
+            site.command("migrate")
         os.sync()
         yield site
