@@ -243,7 +243,9 @@ def test_a_run_takes_no_more_queries_for_more_fees(town):
     for number in "1234":
         town.home(number, cycle=1 if number == "1" else 2)
         charge(town, "9", number=number, timing="spread", bill_count=3)
+    town.home("5", cycle=3)
     town.run("run_billing", "--month=2026-01")
+    town.bill_month("2026-01", "--cycle=3")  # A month's first run has no totals to replace, so it takes fewer queries.
 
     with CaptureQueriesContext(connection) as one_account:
         town.bill_month("2026-01", "--cycle=1")
