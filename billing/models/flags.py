@@ -13,6 +13,10 @@ NOTE = "INSERT INTO billing_correction (utility_id, account_id, since, month)"
 NO_DAY = "CAST(NULL AS date)"
 OF_THE_METER = "s.id IN (SELECT service_id FROM accounts_meterlink WHERE meter_id = NEW.{column})"
 HAS_A_PEAK = " OR ".join(f"NEW.{column} <> ''" for column in PEAKS)
+MAY_BE_BILLED = """(
+    EXISTS (SELECT 1 FROM billing_bill WHERE account_id = s.account_id)
+    OR EXISTS (SELECT 1 FROM billing_run WHERE utility_id = s.utility_id AND finished_at IS NULL)
+)"""
 IS_PUBLISHED = "NEW.status = 'published'"
 WAS_PUBLISHED = f"{IS_PUBLISHED} AND OLD.status <> 'published'"
 
@@ -20,14 +24,12 @@ WAS_PUBLISHED = f"{IS_PUBLISHED} AND OLD.status <> 'published'"
 def _on_accounts(table: str, event: str, *, services: str, since: str = NO_DAY, when: str = "1 = 1") -> Follower:
     """Note a correction on the account of each of some services.
 
-    One that has no bill needs none, unless a run is under way. Its first bill may then be rated but not yet committed.
+    An update always gets one, since the account's first bill may be rated but not yet committed. An import inserts many
+    rows for accounts that have no bill, and those get one only while a run is under way.
     """
     statement = f"""
         {NOTE} SELECT DISTINCT s.utility_id, s.account_id, {since}, '' FROM accounts_service s
-        WHERE {services} AND (
-            EXISTS (SELECT 1 FROM billing_bill WHERE account_id = s.account_id)
-            OR EXISTS (SELECT 1 FROM billing_run WHERE utility_id = s.utility_id AND finished_at IS NULL)
-        )
+        WHERE {services} AND {MAY_BE_BILLED if event == "insert" else "1 = 1"}
     """  # noqa: S608
     return Follower(table=table, event=event, when=when, statement=statement)
 

@@ -131,3 +131,12 @@ def test_flags_agree_with_the_rule_through_any_corrections(town, seed):
         expected = reasons_to_rebill(town.utility.pk, list(Bill.objects.values_list("pk", flat=True)))
         assert flagged_bills(town.utility.pk) == expected
         assert count_flagged_bills(town.utility.pk) == (len(expected), min(expected, default=None))
+
+
+def test_a_corrected_read_is_noted_though_the_account_has_no_bill_yet(town):
+    """On PostgreSQL, another transaction may be issuing the first bill from the old read."""
+    town.home()
+
+    town.reads("M1", "2026-02-01,1100")
+
+    assert Correction.objects.filter(account=town.account(), since=date(2026, 2, 1)).exists()
