@@ -12,10 +12,10 @@ class Migration(migrations.Migration):
     operations = [
         migrations.AddIndex(
             model_name="intervalday",
-            index=models.Index(fields=["-date", "meter"], name="day_newest_first"),
+            index=models.Index(fields=["-date", "meter", "-revision", "-id"], name="day_newest_first"),
         ),
         migrations.AddIndex(
             model_name="read",
-            index=models.Index(fields=["-date", "meter"], name="read_newest_first"),
+            index=models.Index(fields=["-date", "meter", "-revision", "-id"], name="read_newest_first"),
         ),
     ]

@@ -165,7 +165,7 @@ class Read(Reading):
         indexes = (
             models.Index(fields=["meter", "date"], condition=Q(superseded=True), name="read_corrected_by_meter"),
             models.Index(fields=["meter"], condition=~Q(estimate=""), name="read_estimated"),
-            models.Index(fields=["-date", "meter"], name="read_newest_first"),
+            models.Index(fields=["-date", "meter", "-revision", "-id"], name="read_newest_first"),
         )
 
     def __str__(self) -> str:
@@ -203,7 +203,7 @@ class IntervalDay(Reading):
         )
         indexes = (
             models.Index(fields=["meter", "date"], condition=Q(superseded=True), name="day_corrected_by_meter"),
-            models.Index(fields=["-date", "meter"], name="day_newest_first"),
+            models.Index(fields=["-date", "meter", "-revision", "-id"], name="day_newest_first"),
         )
 
     def __str__(self) -> str:
