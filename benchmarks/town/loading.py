@@ -8,6 +8,8 @@ from django.core.management.color import no_style
 from django.db import connection, transaction
 from django.db.models import Model
 
+from common.db import triggers
+
 # Each query gives the names and definitions of the indexes that belong to no constraint.
 INDEXES = {
     "sqlite": "SELECT name, sql FROM sqlite_master WHERE type = 'index' AND sql IS NOT NULL",
@@ -33,10 +35,11 @@ AFTER_LOADING = {"sqlite": ("PRAGMA journal_mode = WAL",), "postgresql": ("VACUU
 
 @contextmanager
 def filling_tables(models: Sequence[type[Model]]) -> Iterator[None]:
-    """Drop the indexes, and build them again once the rows are in."""
+    """Drop the indexes and triggers until the rows are in. A trigger would take each row for a correction."""
     with connection.cursor() as cursor:
         for statement in BEFORE_LOADING[connection.vendor]:
             cursor.execute(statement)
+        triggers.drop()
         with transaction.atomic():
             indexes = dict(cursor.execute(INDEXES[connection.vendor]).fetchall())
             for name in indexes:
@@ -44,6 +47,7 @@ def filling_tables(models: Sequence[type[Model]]) -> Iterator[None]:
             yield
             for statement in (*indexes.values(), *connection.ops.sequence_reset_sql(no_style(), list(models))):
                 cursor.execute(statement)
+        triggers.install()
         for statement in AFTER_LOADING[connection.vendor]:
             cursor.execute(statement)
 

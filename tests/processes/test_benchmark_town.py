@@ -24,6 +24,7 @@ def test_each_copy_of_a_neighborhood_goes_on_as_the_original_does(site, migrated
     town.env["METERBOOK_BANK_KEY"] = site.env.get("METERBOOK_BANK_KEY") or (site.home_folder / "bank-key").read_text()
     town.call(multiplying.multiply, seed_path=str(site.home_folder / "meterbook.sqlite3"), neighborhood_count=2)
     assert "The books are in order." in town.command("check_books")
+    assert town.count("billing_correction") == 2 * site.count("billing_correction")
 
     original = balances_after_another_month(site, neighborhood_count=1)
     copies = balances_after_another_month(town, neighborhood_count=2)
