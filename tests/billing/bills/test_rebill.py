@@ -161,6 +161,7 @@ def test_all_that_a_correction_touched_is_previewed_then_rebilled(town, client):
     )
     client.force_login(town.staff("clerk"))
 
+    assert "See what rebilling them all would change" in client.get(reverse("corrections")).text
     preview_url = client.post(reverse("corrections")).url
     jobs.sweep()
 

@@ -54,6 +54,17 @@ def test_a_notice_falls_due_a_week_later_for_those_who_still_owe_the_minimum(rem
     assert failed_checks(reminded) == ["Notice period"]
 
 
+def test_the_button_to_send_notices_is_there_only_while_some_are_due(reminded, clock, client):
+    run_daily_on(clock, "03-06")
+    client.force_login(reminded.staff("clerk"))
+    url = reverse("collections", query={"state": "notice_due"})
+    assert "Preview these notices" in client.get(url).text
+
+    send_notices(utility=reminded.utility, actor=OPERATOR)
+
+    assert "Preview these notices" not in client.get(url).text
+
+
 def test_the_notice_period_runs_from_the_day_that_staff_send_it(reminded, clock, client):
     reminded.pay("2,2026-02-27,105.56,a", "3,2026-02-27,60.00,b")
     run_daily_on(clock, "03-06")
