@@ -35,13 +35,13 @@ def test_statements_wait_in_their_own_queue_until_a_worker_serves_it(site):
     site.start_worker("--exclude-queues=statements")
     site.command(*RUN_JANUARY)
     queue = Redis.from_url(site.env["REDIS_URL"])
-    wait_until(lambda: queue.llen("statements") == 3)  # There is a message for each three homes.
+    wait_until(lambda: queue.llen("statements") == 1)  # One message holds up to 20 statements.
 
     site.call(queued_work.sweep_runs)
-    assert queue.llen("statements") == 3
+    assert queue.llen("statements") == 1
 
     site.call(queued_work.queue_delivery, paperless_accounts=[])
-    assert queue.llen("statements") == 4
+    assert queue.llen("statements") == 2
     assert_a_payment_and_a_notice_go_through(site)
 
     site.serve()
