@@ -278,10 +278,12 @@ def count_queries_to_bill(town, *, month, numbers):
         town.bill_month(month)
 
     assert Bill.objects.filter(month=month, status="issued").count() == len(numbers)
-    return len(queries)
+    # PostgreSQL's tables are analyzed only when they have grown.
+    return len([query for query in queries if not query["sql"].startswith("ANALYZE")])
 
 
 def test_queries_grow_with_chunks_not_accounts(town):
+    count_queries_to_bill(town, month="2026-03", numbers=[300])  # Only later bills wait for earlier numbers.
     queries_for_few = count_queries_to_bill(town, month="2026-02", numbers=range(2))
     queries_for_many = count_queries_to_bill(town, month="2026-01", numbers=range(2, 300))
 
