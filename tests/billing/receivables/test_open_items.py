@@ -179,12 +179,15 @@ class Life:
         self.answers += [(due.autopay.account_id, due.on, due.paid_on, due.cents, due.purpose) for due in dues]
 
     def stored(self):
+        """Yield each account's rows in their order. On PostgreSQL, a job may take the accounts in any order."""
         columns = ("account", "kind", "date", "booked_on", "amount_cents", "memo", "service", "original_bill_number")
-        yield from Entry.objects.order_by("pk").values_list(*columns)
+        yield from Entry.objects.order_by("account", "pk").values_list(*columns)
         yield from Bill.objects.order_by("number").values_list("number", "amount_due_cents", "details")
-        yield from Case.objects.order_by("pk").values_list("account", "state", "reminded_on", "noticed_on", "paid_on")
+        cases = Case.objects.order_by("account", "pk")
+        yield from cases.values_list("account", "state", "reminded_on", "noticed_on", "paid_on")
         yield from Plan.objects.order_by("pk").values_list("account", "cents", "ended_on", "paid_off")
-        yield from Debit.objects.order_by("pk").values_list("autopay__account", "due_on", "purpose", "returned")
+        debits = Debit.objects.order_by("autopay__account", "pk")
+        yield from debits.values_list("autopay__account", "due_on", "purpose", "returned")
 
 
 class LifeWithPostdatedRebills(Life):
